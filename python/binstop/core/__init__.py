@@ -1,0 +1,1 @@
+"""The method, on arrays: no files, no printing, no Mantid."""

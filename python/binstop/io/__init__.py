@@ -1,0 +1,1 @@
+"""Files to histograms, one module a format."""
