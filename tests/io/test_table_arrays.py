@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from binstop.core.errors import InputError
-from binstop.io.table import array_table, open_table
+from binstop.io.tables import array_table, open_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from binstop.core.errors import InputError
-from binstop.io.table import open_table
+from binstop.io.tables import open_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

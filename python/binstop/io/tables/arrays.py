@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binstop.core.errors import InputError
-from binstop.io.table_source import Block, describe, not_a_table
+from binstop.io.tables.source import Block, describe, not_a_table
 
 _ROWS = 1 << 18
 _MAX_COLUMNS_OF_SHORT_ARRAY = 16

@@ -9,9 +9,9 @@ import numpy as np
 
 from binstop.core.arrays import Floats
 from binstop.core.errors import InputError
-from binstop.io.table_cells import IGNORED, is_number, split, to_number, trimmed
-from binstop.io.table_layout import Layout
-from binstop.io.table_source import Block, describe
+from binstop.io.tables.cells import IGNORED, is_number, split, to_number, trimmed
+from binstop.io.tables.layout import Layout
+from binstop.io.tables.source import Block, describe
 
 _LINES = 1 << 16
 _MAX_QUOTED = 40

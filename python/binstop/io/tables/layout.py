@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from binstop.core.errors import InputError
-from binstop.io.table_cells import DELIMITERS, IGNORED, is_number, narrowed, split, trimmed
-from binstop.io.table_encoding import find_encoding
-from binstop.io.table_header import find_header
-from binstop.io.table_source import not_a_table
+from binstop.io.tables.cells import DELIMITERS, IGNORED, is_number, narrowed, split, trimmed
+from binstop.io.tables.encoding import find_encoding
+from binstop.io.tables.header import find_header
+from binstop.io.tables.source import not_a_table
 
 _SAMPLE_CHARACTERS = 1 << 20
 _SAMPLE_ROWS = 500

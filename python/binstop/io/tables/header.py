@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from binstop.core.errors import InputError
-from binstop.io.table_cells import CLOSING_COMMENT, COMMENT, DELIMITERS, IGNORED, is_number, is_value, split, trimmed
-from binstop.io.table_columns import names_a_role
+from binstop.io.tables.cells import CLOSING_COMMENT, COMMENT, DELIMITERS, IGNORED, is_number, is_value, split, trimmed
+from binstop.io.tables.columns import names_a_role
 
 _OUTSIDE_BRACKETS = r"(?![^(\[]*[)\]])"
 _WIDE_GAP = r"\s{2,}|\t"

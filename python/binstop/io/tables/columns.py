@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from binstop.core.errors import InputError
-from binstop.io.table_source import Source, describe
+from binstop.io.tables.source import Source, describe
 
 _MAX_COORDINATES = 4
 _MAX_LISTED = 20

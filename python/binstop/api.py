@@ -1,0 +1,60 @@
+"""The calls that join reading and optimising, for scripts."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from binstop.core.histogram import Histogram
+from binstop.core.optimization import optimize
+from binstop.core.options import Settings
+from binstop.core.progress import Progress, silent
+from binstop.core.region import Region
+from binstop.core.result import Result
+from binstop.io.loading import Loader
+from binstop.io.source import EventSource
+from binstop.io.tables import array_table
+
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+
+def load(
+    files: Paths,
+    *,
+    norm: Paths = (),
+    resolution: Sequence[float] | None = None,
+    client: Any = None,
+    progress: Progress = silent,
+    **region: Any,
+) -> Histogram:
+    """Read event or histogram files, and add them up in one fine histogram.
+
+    Parameters
+    ----------
+    norm
+        Normalisation files, which are added up too. Events are then binned on their grid.
+    resolution
+        As for `optimize`. It sets the default steps, and leaves out the elastic line.
+    client
+        A `distributed.Client`, to read on a Dask cluster whose workers see the same files.
+    region
+        The fields of `Region`, such as `bin=["DeltaE=2,0.4,20"]` or `q_axes=["1,1,0", "0,0,1", "1,-1,0"]`.
+    """
+    loader = Loader(Region(**region), Settings.pick({"resolution": resolution}).resolution, client, progress)
+    return loader.load(_paths(files), _paths(norm))
+
+
+def optimize_events(events: ArrayLike, *, progress: Progress = silent, **options: Any) -> Result:
+    """Bin an array with one row for each event, and optimise. The options are those of `Region` and `Settings`."""
+    region = Region.pick(options)
+    settings = Settings(**{name: value for name, value in options.items() if name not in Region.options()})
+    table = array_table(np.asarray(events), columns=region.columns, weight=region.weight, error=region.error)
+    histogram = Loader(region, settings.resolution, progress=progress).bin_events([EventSource.of_table(table)])
+    return optimize(histogram, settings, progress=progress)
+
+
+def _paths(paths: Paths) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]

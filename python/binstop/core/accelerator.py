@@ -1,0 +1,39 @@
+"""Whether the compiled kernels are used, and on how many threads."""
+
+import functools
+import importlib
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from types import ModuleType
+from typing import TypeVar
+
+_Task = TypeVar("_Task")
+_Outcome = TypeVar("_Outcome")
+
+
+def kernels() -> ModuleType | None:
+    """The module of numba kernels, or None where numba is missing or BINSTOP_FAST is 0."""
+    return None if os.environ.get("BINSTOP_FAST") == "0" else _import_kernels()
+
+
+@functools.cache
+def _import_kernels() -> ModuleType | None:
+    try:
+        return importlib.import_module("binstop.core.kernels")
+    except Exception:  # A numba that does not match numpy or LLVM fails in many ways.
+        return None
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(work: Callable[[_Task], _Outcome], tasks: Iterable[_Task], threads: int | None) -> Iterator[_Outcome]:
+    """`map` on threads, in order. Tasks that have not begun are dropped when the caller stops reading."""
+    threads = threads or available_cores()
+    if threads == 1:
+        yield from map(work, tasks)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(work, tasks)

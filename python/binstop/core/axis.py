@@ -1,0 +1,112 @@
+"""One axis of a fine grid."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from binstop.core.arrays import Floats
+from binstop.core.errors import InputError
+
+FLOAT32_EPSILON = 2.0**-23
+_ENERGY_NAMES = {"deltae", "delta_e", "de", "e", "en", "energy", "energy transfer", "energy_transfer", "hw", "omega"}
+
+
+class Dimension(NamedTuple):
+    """What a coordinate is, before it has bins."""
+
+    name: str
+    units: str = ""
+    frame: str = ""
+    """Mantid's name for the frame, such as HKL or QSample."""
+
+    @property
+    def is_energy(self) -> bool:
+        return self.name.lower() in _ENERGY_NAMES or self.units.lower() in ("deltae", "mev")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`size` cells of width `step`, the first of which begins at `start`. An axis of one cell is integrated."""
+
+    name: str
+    start: float
+    step: float
+    size: int
+    _: KW_ONLY
+    units: str = ""
+    frame: str = ""
+    reach: tuple[float, float] | None = None
+    """The range of the events, where the limits were chosen from it. Such an axis may grow with later data."""
+
+    def __post_init__(self) -> None:
+        whole = isinstance(self.size, numbers.Integral) and self.size >= 1
+        if not (whole and math.isfinite(self.start) and 0 < self.step < math.inf):
+            raise InputError(
+                f"Axis {self.name} needs a finite start, a step above 0 and a whole size of 1 or more, "
+                f"not {self.start}, {self.step} and {self.size}."
+            )
+        for name, kind in (("start", float), ("step", float), ("size", int)):
+            object.__setattr__(self, name, kind(getattr(self, name)))
+
+    @classmethod
+    def from_float32(cls, dimension: Dimension, low: float, high: float, size: int) -> "Axis":
+        """The axis that a person meant when Mantid stored these limits in float32."""
+        noise = 2 * FLOAT32_EPSILON * max(abs(low), abs(high))
+        low, high = _shortest(low, noise), _shortest(high, noise)
+        step = tidy((high - low) / max(size, 1))
+        return cls(dimension.name, low, step, size, units=dimension.units, frame=dimension.frame)
+
+    @property
+    def dimension(self) -> Dimension:
+        return Dimension(self.name, self.units, self.frame)
+
+    @property
+    def stop(self) -> float:
+        return self.edge(self.size)
+
+    def edge(self, index: float) -> float:
+        """The position `index` cells from the start."""
+        position = self.start + index * self.step
+        return 0.0 if abs(position) < 1e-9 * self.step else tidy(position)
+
+    def edges(self) -> Floats:
+        return self.start + self.step * np.arange(self.size + 1)
+
+    def offset_in(self, other: "Axis") -> int | None:
+        """Which cell of `other` is this axis's first, or None if their edges do not line up.
+
+        The tolerance allows for limits that went through float32 or through MDNorm's six digits.
+        """
+        offset = round((self.start - other.start) / other.step)
+        tolerance = min(1e-3 * self.step + 1e-5 * max(abs(self.start), abs(self.stop)), 0.1 * self.step)
+        misfit = max(abs(self.start - other.edge(offset)), abs(self.stop - other.edge(offset + self.size)))
+        return offset if self.name == other.name and misfit <= tolerance else None
+
+    def __str__(self) -> str:
+        return f"{self.name} from {self.start:.7g} to {self.stop:.7g} in {self.size} steps of {self.step:.7g}"
+
+
+def tidy(value: float) -> float:
+    """The value without the last digits, which arithmetic on decimal steps leaves."""
+    return float(f"{value:.14g}")
+
+
+def _shortest(value: float, noise: float) -> float:
+    """Zero or six digits where that is within the noise, else all that a float32 holds."""
+    return next((x for x in (0.0, float(f"{value:.6g}")) if abs(x - value) <= noise), float(value))
+
+
+def grid_difference(old: Sequence[Axis], new: Sequence[Axis]) -> str | None:
+    """How `new` fails to continue `old`, or None. Axes with automatic limits may have grown."""
+    if [axis.name for axis in old] != [axis.name for axis in new]:
+        return f"its axes are {', '.join(a.name for a in new)}, not {', '.join(a.name for a in old)}"
+    for before, now in zip(old, new, strict=True):
+        offset = before.offset_in(now)
+        grown = before.reach and now.reach and offset is not None and 0 <= offset <= now.size - before.size
+        if not grown and (offset != 0 or before.size != now.size):
+            return f"it has {now}, not {before}"
+    return None

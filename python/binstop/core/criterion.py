@@ -1,0 +1,53 @@
+"""The candidates, and which of them are finer than the resolution."""
+
+import math
+from collections.abc import Sequence
+
+from binstop.core.axis import Axis
+from binstop.core.errors import InputError
+from binstop.core.limits import require_candidates, require_dimensions
+
+STEPS_PER_RESOLUTION = 3.5
+"""The default fine step puts the resolution halfway between the multiples 3 and 4."""
+
+_DEFAULT_MAX_MULTIPLE = 10
+_TOLERANCE = 1e-6
+
+
+def widest_passing(step: float, resolution: float) -> float:
+    """The largest multiple of `step` that is strictly smaller than the resolution; inf for an exempt axis."""
+    return math.ceil(resolution * (1 - _TOLERANCE) / step) - 1 if math.isfinite(resolution) else math.inf
+
+
+def resolution_for(names: Sequence[str], resolution: Sequence[float]) -> Sequence[float]:
+    """One value for each of these axes, all inf if there is no resolution."""
+    require_dimensions(names)
+    if not resolution:
+        return [math.inf] * len(names)
+    if len(resolution) != len(names):
+        raise InputError(
+            f"The resolution has {len(resolution)} value(s), but {len(names)} axes are left after integration: "
+            f"{', '.join(names)}. Give one value for each, in that order; inf exempts an axis.",
+            option="resolution",
+        )
+    if all(map(math.isinf, resolution)):
+        raise InputError("A resolution of inf on every axis tests nothing. Give at least one.", option="resolution")
+    return resolution
+
+
+def largest_multiples(axes: Sequence[Axis], resolution: Sequence[float], max_multiple: int | None) -> list[int]:
+    """The widest candidate on each axis. An axis on which no candidate could fail is refused."""
+    largest = []
+    for axis, limit in zip(axes, resolution, strict=True):
+        twice = math.ceil(2 * limit * (1 - _TOLERANCE) / axis.step) if math.isfinite(limit) else 0
+        largest.append(min(max_multiple or max(_DEFAULT_MAX_MULTIPLE, twice), axis.size))
+        if math.isfinite(limit) and largest[-1] <= widest_passing(axis.step, limit):
+            whole_axis = largest[-1] == axis.size
+            raise InputError(
+                f"The widest candidate on {axis.name} ({largest[-1] * axis.step:.4g}) is finer than its resolution "
+                f"({limit:.4g}), so the criterion could not fail there. "
+                + ("Widen the region, or integrate or exempt the axis." if whole_axis else "Raise max-multiple."),
+                option="resolution" if whole_axis else "max_multiple",
+            )
+    require_candidates(largest)
+    return largest

@@ -1,0 +1,129 @@
+"""From a histogram to optimal widths, with their checks and forecast."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from binstop.core.axis import Axis
+from binstop.core.cells import Cells
+from binstop.core.checks.coverage import measure_coverage, no_normalization
+from binstop.core.checks.grid import elastic_line, flat_axis, grid_too_coarse
+from binstop.core.checks.lattice import discrete_axis, lattice_periods
+from binstop.core.checks.noise import noise_mismatch, noise_ratio
+from binstop.core.checks.spots import Spot, bright_spots, describe_spots, find_spots
+from binstop.core.checks.structure import no_structure
+from binstop.core.criterion import STEPS_PER_RESOLUTION, largest_multiples, resolution_for, widest_passing
+from binstop.core.forecast import explore_threshold, forecast
+from binstop.core.histogram import Histogram
+from binstop.core.limits import require_memory
+from binstop.core.options import Settings
+from binstop.core.progress import Progress, silent
+from binstop.core.result import Result
+from binstop.core.search import make_cost, search
+from binstop.core.surface import Surface
+from binstop.core.tables import SummedAreaTables
+from binstop.core.uncertainty import ContrastMeter
+
+_WORKING_BYTES_PER_CELL = 32
+_RECHECK_BUDGET = 100
+
+
+def optimize(
+    histogram: Histogram, settings: Settings | None = None, *, progress: Progress = silent, **options: Any
+) -> Result:
+    """Find the optimal bin widths and, given a `resolution`, whether they are finer than it.
+
+    The options are the fields of `Settings`, such as `resolution=[0.06, 0.1, inf, 1]` or `search="exhaustive"`, and
+    override those of `settings`. Bad data or options raise `InputError`.
+    """
+    settings = replace(settings or Settings(), **options)
+    axes = histogram.free_axes
+    resolution = resolution_for([axis.name for axis in axes], settings.resolution)
+    largest = largest_multiples(axes, resolution, settings.max_multiple)
+    require_memory([axis.size for axis in axes], _WORKING_BYTES_PER_CELL)
+
+    progress(0.0, "Summing")
+    cells = Cells(histogram, settings.variance_scale)
+    result, ranges, spots = _analyse(histogram, cells, resolution, largest, settings, progress)
+    if not spots:
+        return result
+
+    progress(0.0, "Checking bright spots")
+    if _is_met_without(spots, cells, ranges, result):
+        note = (
+            f"Bright spots at {describe_spots(axes, spots)} narrow the widths; the criterion is met without them too."
+        )
+        return replace(result, provenance=result.provenance.noting(note))
+    return replace(result, checks=(*result.checks, bright_spots(axes, spots)))
+
+
+def _analyse(
+    histogram: Histogram,
+    cells: Cells,
+    resolution: Sequence[float],
+    largest: Sequence[int],
+    settings: Settings,
+    progress: Progress,
+) -> tuple[Result, Sequence[range], list[Spot]]:
+    """Everything that needs the tables, which are freed on return."""
+    axes, tables, judged = cells.axes, SummedAreaTables(cells), bool(settings.resolution)
+    widest, periods = _widest(axes, resolution), lattice_periods(tables)
+    ranges = [_candidates(axis, top, period) for axis, top, period in zip(axes, largest, periods, strict=True)]
+    surface = Surface(make_cost(tables, axes, settings), ranges, settings.max_evaluations, progress)
+    method, notes = search(surface, axes, widest, settings)
+    optimum, coarsest = surface.best(), tuple(each[-1] for each in ranges)
+    met = judged and all(multiple <= limit for multiple, limit in zip(optimum, widest, strict=True))
+
+    progress(0.0, "Checking")
+    meter, ratio = ContrastMeter(cells, tables, settings.origins), noise_ratio(cells)
+    exempt = [judged and math.isinf(limit) for limit in resolution]
+    uses_exposure = histogram.is_normalized and settings.cost == "exposure"
+    checks = (
+        None if uses_exposure else no_normalization(cells, tables),
+        noise_mismatch(ratio, settings.variance_scale),
+        elastic_line(histogram.axes, resolution),
+        discrete_axis(axes, periods),
+        no_structure(meter.contrast(optimum, coarsest)) if met else None,
+        flat_axis(axes, exempt, optimum, coarsest),
+        grid_too_coarse(axes, resolution),
+    )
+    names = [axis.name for axis in axes]
+    result = Result(
+        grid=histogram.axes,
+        settings=settings,
+        multiples=optimum,
+        checks=tuple(filter(None, checks)),
+        forecast=forecast(surface.record, widest, names, meter, histogram.provenance) if judged else None,
+        noise_ratio=ratio.value if ratio else None,
+        counts=cells.counts,
+        signal_sum=cells.signal_sum,
+        variance_sum=cells.variance_sum,
+        coverage=measure_coverage(cells, tables, histogram.is_normalized),
+        search=method,
+        record=surface.record,
+        provenance=histogram.provenance.noting(*notes, *cells.notes),
+    )
+    resolution_cells = [limit + 0.5 if math.isfinite(limit) else STEPS_PER_RESOLUTION for limit in widest]
+    return result, ranges, find_spots(tables, optimum, resolution_cells) if met else []
+
+
+def _widest(axes: Sequence[Axis], resolution: Sequence[float]) -> list[float]:
+    return [widest_passing(axis.step, limit) for axis, limit in zip(axes, resolution, strict=True)]
+
+
+def _candidates(axis: Axis, largest: int, period: float | None) -> range:
+    """No width is narrower than the spacing of discrete coordinates."""
+    smallest = math.ceil(min(period or 1, axis.size))
+    return range(smallest, max(smallest, largest) + 1)
+
+
+def _is_met_without(spots: Sequence[Spot], cells: Cells, ranges: Sequence[range], result: Result) -> bool:
+    """Descend from the optimum and from the coarsest bins, on the data without the spots."""
+    for spot in spots:
+        cells.kept[spot.box] = False
+    widest = _widest(cells.axes, result.settings.resolution)
+    surface = Surface(make_cost(SummedAreaTables(cells), cells.axes, result.settings), ranges, _RECHECK_BUDGET)
+    surface.evaluate([result.multiples, tuple(each[-1] for each in ranges)], "initial")
+    explore_threshold(surface, widest)
+    return bool(surface.record.passing(widest)[surface.record.best()])

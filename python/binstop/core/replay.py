@@ -1,0 +1,70 @@
+"""Replay a finished measurement, to see where it could have stopped."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from binstop.core.cells import usable
+from binstop.core.errors import InputError
+from binstop.core.histogram import Histogram
+from binstop.core.optimization import optimize
+from binstop.core.options import Rule, Settings
+from binstop.core.progress import Progress, silent
+from binstop.core.provenance import Run
+from binstop.core.result import Result
+from binstop.core.stopping import Step, Verdict, decide
+
+
+def thin(histogram: Histogram, share: float, random: np.random.Generator, variance_scale: float = 1.0) -> Histogram:
+    """Keep each event with probability `share`, as if the measurement had been that much shorter.
+
+    A cell is taken as n = k²/v equal events, rounded, which is exact where its events weigh the same. Where the
+    variance is scaled because events are stored several times, the copies are kept or dropped together.
+    """
+    signal, variance = histogram.signal.copy(), histogram.variance.copy()
+    occupied = usable(histogram) & (variance > 0)
+    k, v = signal[occupied], variance[occupied]
+    events = np.clip(np.rint(k**2 / (v * variance_scale)), 1, 2**62).astype(np.int64)
+    kept = random.binomial(events, share) / events
+    signal[occupied], variance[occupied] = k * kept, v * kept
+    provenance = histogram.provenance
+    run = Run(None, *(total and total * share for total in (provenance.charge, provenance.seconds)))
+    return Histogram(
+        histogram.axes, signal, variance, histogram.exposure, provenance=replace(provenance, runs=(run,)), copy=False
+    )
+
+
+def replay(
+    histogram: Histogram, shares: Sequence[float], settings: Settings, rule: Rule, progress: Progress = silent
+) -> list[tuple[float, Result, Verdict | None]]:
+    """The result at each share, smallest first, and the verdict if there is a resolution.
+
+    Each share's events are among the next one's, as they would have been while counting.
+    """
+    if not shares or not all(0 < share <= 1 for share in shares):
+        raise InputError("Shares must lie above 0 and at most at 1, such as 0.1,0.2,0.5,1.", option="shares")
+    results = list(_results(histogram, sorted(set(shares), reverse=True), settings, progress))
+    history: list[Step] = []
+    replayed = []
+    for share, result in reversed(results):
+        verdict = None
+        if settings.resolution:
+            # Thinning leaves the coverage that of the finished scan.
+            evidence = replace(result.evidence, coverage=results[0][1].coverage._replace(complete=True))
+            verdict = decide(evidence, history, rule)
+            history.append(verdict.step)
+        replayed.append((share, result, verdict))
+    return replayed
+
+
+def _results(
+    histogram: Histogram, falling_shares: Sequence[float], settings: Settings, progress: Progress
+) -> Iterator[tuple[float, Result]]:
+    random, present = np.random.default_rng(settings.seed), 1.0
+    for share in falling_shares:
+        if share < present:
+            histogram, present = thin(histogram, share / present, random, settings.variance_scale), share
+        result = optimize(histogram, settings, progress=progress)
+        settings = replace(settings, initial_widths=result.widths)
+        yield share, result

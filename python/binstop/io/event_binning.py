@@ -1,0 +1,91 @@
+"""Survey and bin the events of several sources, here or on a cluster."""
+
+import functools
+import operator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from binstop.core.axis import Axis
+from binstop.core.errors import InputError
+from binstop.core.events import Events
+from binstop.core.histogram import Histogram
+from binstop.core.normalizing import PIXEL_NOTE
+from binstop.core.progress import Progress, silent
+from binstop.core.spread import Limits, Sample, Spread, survey
+from binstop.io import cluster
+from binstop.io.source import EventSource
+
+
+class EventSet:
+    """Sources with the same dimensions, taken as one."""
+
+    def __init__(self, sources: Sequence[EventSource], client: Any = None, progress: Progress = silent) -> None:
+        first, *others = self._sources = sources
+        self.dimensions = first.dimensions
+        for other in others:
+            if _names(other).casefold() != _names(first).casefold():
+                raise InputError(
+                    f"{other.label} has the axes {_names(other)}, but {first.label} has {_names(first)}. "
+                    "Only data with the same axes can be added."
+                )
+        self._provenance = functools.reduce(operator.add, (source.provenance for source in sources))
+        self._parts = [part for source in sources for part in source.parts()]
+        self._client = client if self._parts else None
+        self._progress = progress
+
+    def survey(self, limits: Limits) -> list[Spread] | None:
+        return survey(self._sample, limits)
+
+    def _sample(self, limits: Limits) -> Sample:
+        if self._client:
+            work = functools.partial(_sample_part, limits)
+            return cluster.map_reduce(self._client, work, self._parts, Sample.join, self._progress)
+        return Sample.over((events.coordinates for events in self._chunks("Surveying")), limits)
+
+    def bin(self, axes: Sequence[Axis], normalization: str) -> Histogram:
+        pixels = normalization == "num-events" or (normalization == "auto" and self._are_pixels())
+        if self._client:
+            work = functools.partial(_bin_part, axes, pixels)
+            histogram = cluster.sum_histograms(self._client, work, self._parts, self._progress)
+        else:
+            histogram = _bin(axes, pixels, self._chunks("Binning"))
+        notes = [PIXEL_NOTE] if pixels and normalization == "auto" else []
+        histogram.provenance = replace(self._provenance.noting(*notes), exposure=histogram.provenance.exposure)
+        return histogram
+
+    def _are_pixels(self) -> bool:
+        kinds = {source.looks_like_pixels(): source.label for source in self._sources if source.rows != 0}
+        if len(kinds) > 1:
+            raise InputError(
+                f"{kinds[True]} seems to hold detector pixels, and {kinds[False]} neutrons. "
+                "If they are of one kind, say which with the normalization: num-events or none."
+            )
+        return True in kinds
+
+    def _chunks(self, stage: str) -> Iterator[Events]:
+        for index, source in enumerate(self._sources):
+            rows = 0
+            for events in source.chunks():
+                yield events
+                rows += len(events.signal)
+                self._progress((index + (rows / source.rows if source.rows else 0)) / len(self._sources), stage)
+
+
+def _names(source: EventSource) -> str:
+    return ", ".join(dimension.name for dimension in source.dimensions)
+
+
+def _sample_part(limits: Limits, part: EventSource) -> Sample:
+    return Sample.over((events.coordinates for events in part.chunks()), limits)
+
+
+def _bin_part(axes: Sequence[Axis], pixels: bool, part: EventSource) -> Histogram:
+    return _bin(axes, pixels, part.chunks())
+
+
+def _bin(axes: Sequence[Axis], pixels: bool, chunks: Iterator[Events]) -> Histogram:
+    histogram = Histogram.empty(axes, pixels=pixels)
+    for events in chunks:
+        histogram.add_events(*events)
+    return histogram

@@ -1,0 +1,123 @@
+"""From files to the one histogram that they make together."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from binstop.core.axis import Axis
+from binstop.core.errors import InputError
+from binstop.core.histogram import Histogram
+from binstop.core.normalizing import is_ratio, with_normalization
+from binstop.core.planning import no_events_error, plan_grid
+from binstop.core.progress import Progress, silent
+from binstop.core.projection import q_axes_of, require_q_axes
+from binstop.core.rebinning import select, summable
+from binstop.core.region import Region
+from binstop.io import cluster
+from binstop.io.event_binning import EventSet
+from binstop.io.formats import open_data, open_normalization
+from binstop.io.md_histogram import HistogramFile
+from binstop.io.source import EventSource
+
+_Item = TypeVar("_Item")
+
+
+class Loader:
+    """`previous` is the grid of the experiment that the data will be added to, if there is one."""
+
+    def __init__(
+        self,
+        region: Region,
+        resolution: Sequence[float],
+        client: Any = None,
+        progress: Progress = silent,
+        previous: Sequence[Axis] | None = None,
+    ) -> None:
+        self._region = region
+        self._resolution = resolution
+        self._client = client
+        self._progress = progress
+        self._previous = previous
+
+    def load(self, files: Sequence[Path], norms: Sequence[Path]) -> Histogram:
+        if not files:
+            raise InputError("No data file is given.")
+        if len({path.resolve() for path in files}) < len(files):
+            raise InputError("A data file is given twice, which would count its events twice. Give each once.")
+        data = [open_data(path, self._region) for path in files]
+        normalizations = [open_normalization(path) for path in norms]
+        events = [each for each in data if isinstance(each, EventSource)]
+        histograms = [each for each in data if isinstance(each, HistogramFile)]
+        if events and histograms:
+            raise InputError(f"{events[0].label} holds events and {histograms[0].label} a histogram. Give one kind.")
+        if events and not norms:
+            return self.bin_events(events)
+        total = self._bin_on_normalization(events, normalizations) if events else self._add(histograms, normalizations)
+        return select(total, self._region.binnings([axis.name for axis in total.axes]), self._resolution)
+
+    def bin_events(self, sources: Sequence[EventSource]) -> Histogram:
+        events = self._event_set(sources, self._region.q_axes)
+        binnings = self._region.binnings([dimension.name for dimension in events.dimensions])
+        axes, notes = plan_grid(events.dimensions, binnings, self._resolution, events.survey, self._previous)
+        histogram = events.bin(axes, self._region.normalization)
+        if self._previous is None and not any(array.any() for array in histogram.arrays):
+            raise no_events_error(events.dimensions, events.survey)
+        histogram.provenance = histogram.provenance.noting(*notes)
+        return histogram
+
+    def _event_set(self, sources: Sequence[EventSource], q_axes: Sequence[str]) -> EventSet:
+        return EventSet([source.along(q_axes) for source in sources], self._client, self._progress)
+
+    def _bin_on_normalization(self, sources: Sequence[EventSource], norms: Sequence[HistogramFile]) -> Histogram:
+        grid, first = norms[0].dimensions, sources[0]
+        projectable = first.along(()).provenance.q_axes is not None
+        events = self._event_set(sources, self._region.q_axes or (q_axes_of(grid) if projectable else ()))
+        ours, theirs = (", ".join(each.name for each in dimensions) for dimensions in (events.dimensions, grid))
+        if ours.casefold() != theirs.casefold():
+            raise InputError(
+                f"The events have the axes {ours}, but the normalisation has {theirs}. "
+                "Give the binned data that MDNorm made with it."
+            )
+        normalization = self._sum(HistogramFile.read, norms)
+        return with_normalization(events.bin(normalization.axes, "none"), normalization, may_be_ratio=False)
+
+    def _add(self, files: Sequence[HistogramFile], norms: Sequence[HistogramFile]) -> Histogram:
+        require_q_axes(files[0].dimensions, self._region.q_axes)
+        prepare = summable if len(files) > 1 else lambda histogram: histogram
+        if not norms:
+            choice = self._region.normalization
+            return self._sum(lambda file: prepare(file.read(choice)), files)
+        if len(files) == len(norms):
+            return self._sum(lambda pair: prepare(_read_pair(*pair)), list(zip(files, norms, strict=True)))
+        data, normalization = self._sum(HistogramFile.read, files), self._sum(HistogramFile.read, norms)
+        total = with_normalization(data, normalization)
+        if len(files) > 1 and is_ratio(data, normalization.signal):
+            raise InputError("Ratios cannot be added as they are. Give each its own normalisation, in the same order.")
+        return total
+
+    def _sum(self, read: Callable[[_Item], Histogram], items: Sequence[_Item]) -> Histogram:
+        if self._client:
+            return cluster.sum_histograms(self._client, read, items, self._progress)
+        self._progress(0.0, "Reading")
+        total = read(items[0])
+        for done, item in enumerate(items[1:], 1):
+            self._progress(done / len(items), "Reading")
+            part = read(item)
+            with _naming(item[0] if isinstance(item, tuple) else item):
+                total += part
+        return total
+
+
+def _read_pair(data: HistogramFile, normalization: HistogramFile) -> Histogram:
+    pair = data.read(), normalization.read()
+    with _naming(data):
+        return with_normalization(*pair)
+
+
+@contextlib.contextmanager
+def _naming(file: Any) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file.label}: {error}", option=error.option) from error

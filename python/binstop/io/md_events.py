@@ -1,0 +1,77 @@
+"""Event files written by Mantid's SaveMD."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from binstop.core.arrays import Ints
+from binstop.core.errors import InputError
+from binstop.core.events import Events
+from binstop.io.nexus import declared_dimensions, is_shown_per_event, read_provenance, reading
+from binstop.io.source import EventSource
+
+GROUP = "MDEventWorkspace"
+
+_DATASET = "event_data/event_data"
+_CHUNK_ROWS = 250_000
+_PART_ROWS = 40 * _CHUNK_ROWS
+_KINDS = {2: "lean events", 4: "full events", 5: "full events"}
+"""By the number of columns before the coordinates: signal and error², then run, goniometer (since 6.0) and detector."""
+
+
+def open_events(path: Path, file: h5py.File) -> EventSource:
+    workspace = file[GROUP]
+    dimensions = tuple(declared.dimension for declared in declared_dimensions(workspace))
+    rows, columns = workspace[_DATASET].shape if _DATASET in workspace else (0, len(dimensions) + 2)
+    if columns - len(dimensions) not in _KINDS:
+        raise InputError(
+            f"{path} has {columns} columns for {len(dimensions)} dimensions, which is no layout of SaveMD."
+        )
+    ranges = _live_ranges(workspace, rows)
+    parts = [np.clip(ranges, first, first + _PART_ROWS) for first in range(0, rows, _PART_ROWS)]
+    return EventSource(
+        label=str(path),
+        kind=f"Mantid event file, {_KINDS[columns - len(dimensions)]}",
+        dimensions=dimensions,
+        readers=tuple(
+            partial(_read, path.absolute(), len(dimensions), part[part[:, 0] < part[:, 1]]) for part in parts
+        ),
+        rows=int(np.diff(ranges).sum()),
+        flagged_as_pixels=is_shown_per_event(workspace, "visual_normalization_histo"),
+        provenance=read_provenance(workspace),
+    )
+
+
+def _live_ranges(workspace: h5py.Group, rows: int) -> Ints:
+    """The sorted (first, last + 1) of the rows that belong to a box.
+
+    A file-backed file also holds stale rows that look like events, and its own list of them is not to be trusted.
+    """
+    index = workspace.get("box_structure/box_event_index")
+    if index is None:  # Files of 2012 keep the boxes at the top.
+        index = workspace["box_event_index"]
+    boxes = index[()]
+    first, count = boxes[boxes[:, 1] > 0].astype(np.int64).T
+    order = first.argsort()
+    starts, stops = first[order], (first + count)[order]
+    if not len(starts):
+        return np.empty((0, 2), np.int64)
+    if starts[0] < 0 or stops.max() > rows:
+        raise ValueError(f"its boxes list more than its {rows} events")
+    breaks = starts[1:] != stops[:-1]
+    return np.stack([starts[np.r_[True, breaks]], stops[np.r_[breaks, True]]], axis=1)
+
+
+def _read(path: Path, dimensions: int, ranges: Ints) -> Iterator[Events]:
+    if not len(ranges):
+        return
+    with reading(path) as file:
+        dataset = file[GROUP][_DATASET]
+        for first in range(ranges[0, 0], ranges[-1, 1], _CHUNK_ROWS):
+            rows = dataset[first : min(first + _CHUNK_ROWS, ranges[-1, 1])]
+            if len(ranges) > 1:
+                rows = rows[np.searchsorted(ranges.ravel(), first + np.arange(len(rows)), "right") % 2 == 1]
+            yield Events(rows[:, -dimensions:], rows[:, 0], rows[:, 1])

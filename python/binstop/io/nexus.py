@@ -1,0 +1,83 @@
+"""What Mantid's event and histogram files have in common."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import h5py
+import numpy as np
+
+from binstop.core.axis import Dimension
+from binstop.core.errors import InputError
+from binstop.core.provenance import Provenance, Run
+
+_NUM_EVENTS_NORMALIZATION = 2
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[h5py.File]:
+    """Open an HDF5 file. Whatever shows it to be broken, now or while it is read, becomes an InputError."""
+    try:
+        with h5py.File(path, "r", locking="best-effort") as file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError, ElementTree.ParseError) as error:
+        raise InputError(
+            f"{path} is truncated, damaged or still being written ({error}). Try again later, or save it again."
+        ) from error
+
+
+def text(value: Any) -> str:
+    """An attribute or dataset of text, in whichever of HDF5's forms."""
+    item = np.asarray(value).ravel()[0]
+    return (item.decode(errors="replace") if isinstance(item, bytes) else str(item)).strip()
+
+
+class Declared(NamedTuple):
+    """A dimension as its XML declares it. The limits have only four decimals."""
+
+    dimension: Dimension
+    low: float
+    high: float
+    bins: int
+
+
+def declared_dimensions(workspace: h5py.Group) -> list[Declared]:
+    declared = []
+    for index in range(int(workspace["dimensions"][0])):
+        node = ElementTree.fromstring(text(workspace.attrs[f"dimension{index}"]))
+        name, units, frame, low, high, bins = (
+            node.findtext(tag, "") for tag in ("Name", "Units", "Frame", "LowerBounds", "UpperBounds", "NumberOfBins")
+        )
+        if re.fullmatch(r"Q\d", units):  # Files of 2012 have the ID and the units swapped.
+            units = node.get("ID", "")
+        declared.append(Declared(Dimension(name, units, frame), float(low), float(high), int(bins)))
+    return declared
+
+
+def is_shown_per_event(workspace: h5py.Group, dataset: str) -> bool:
+    """Whether Mantid would display the signal divided by the number of events, as it does for detector pixels."""
+    return dataset in workspace and int(workspace[dataset][0]) == _NUM_EVENTS_NORMALIZATION
+
+
+def read_provenance(workspace: h5py.Group) -> Provenance:
+    experiments = [workspace[name] for name in workspace if re.fullmatch(r"experiment\d+", name)]
+    matrix = workspace.get("experiment0/sample/oriented_lattice/orientation_matrix")
+    convention = workspace.attrs.get("QConvention")
+    return Provenance(
+        runs=tuple(map(_run, experiments)),
+        ub=None if matrix is None else tuple(map(tuple, matrix[()].reshape(3, 3).tolist())),
+        q_convention=None if convention is None else text(convention),
+    )
+
+
+def _run(experiment: h5py.Group) -> Run:
+    def log(name: str) -> str | None:
+        values = experiment.get(f"logs/{name}/value")
+        return None if values is None or not values.size else text(values[()])
+
+    return Run.from_logs(log)

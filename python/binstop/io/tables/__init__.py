@@ -1,0 +1,5 @@
+"""Event tables: text, .npy, .npz and arrays."""
+
+from binstop.io.tables.reader import EventTable, array_table, open_table
+
+__all__ = ["EventTable", "array_table", "open_table"]
