@@ -68,6 +68,11 @@ class Axis:
     def stop(self) -> float:
         return self.edge(self.size)
 
+    @property
+    def first_cell(self) -> int:
+        """The number of the first cell, counted from 0 on the coordinate. A cell keeps its number as the axis grows."""
+        return math.floor(self.start / self.step + 1e-3)
+
     def edge(self, index: float) -> float:
         """The position `index` cells from the start."""
         position = self.start + index * self.step

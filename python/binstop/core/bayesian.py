@@ -4,9 +4,10 @@ The process models the log of the cost's excess over the best so far, against th
 huge values of the finest bins swamp the differences near the minimum.
 """
 
+import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _STALL = 4
 """After this many steps in a row without a better cost, one step explores."""
 _EXPLORATION = 4.0
 _RANDOM_POOL = 400
+_SUGGESTIONS = 80
 
 
 def expected_improvement(mean: Floats, deviation: Floats, best: float) -> Floats:
@@ -35,7 +37,7 @@ def expected_improvement(mean: Floats, deviation: Floats, best: float) -> Floats
 
 
 def bayesian_search(surface: Surface, seed: int, start: Candidate | None = None) -> None:
-    """Evaluate candidates until the best is a minimum along every axis and among its neighbours."""
+    """Evaluate candidates until the best is a minimum along every axis and among its likely rivals."""
     surrogate, random = Surrogate(), np.random.default_rng(seed)
     if start:
         surface.evaluate([start], "warm")
@@ -92,12 +94,31 @@ def _warp(cost: Floats) -> Floats:
 
 
 def _polish(surface: Surface) -> None:
-    """Try ever wider surroundings of the best candidate, starting again whenever it moves."""
-    axes = range(len(surface.ranges))
-    while len(surface) < _POLISH_SHARE * surface.budget:
+    """Scan every axis's line through the best candidate, then what those lines suggest; start again when it moves.
+
+    The cost is rough on the scale of one step, because each multiple cuts its axis differently. The smooth process
+    cannot see that, but it is nearly the same on all parallel lines.
+    """
+    while True:
         best = surface.best()
-        surroundings = itertools.chain(
-            neighbours(best, 1), *(surface.line(best, axis) for axis in axes), neighbours(best, 2), neighbours(best, 3)
-        )
-        if not surface.evaluate(itertools.islice(filter(surface.is_new, surroundings), 1), "polish"):
+        lines = [list(surface.line(best, axis)) for axis in range(len(best))]
+        for candidate in itertools.chain(neighbours(best, 1), *lines, _suggested(surface, lines)):
+            if len(surface) >= _POLISH_SHARE * surface.budget:
+                return
+            if surface.evaluate([candidate], "polish") and surface.best() != best:
+                break
+        else:
             return
+
+
+def _suggested(surface: Surface, lines: Sequence[Sequence[Candidate]]) -> Iterator[Candidate]:
+    """The cheapest candidates if the axes act independently: on the noise as factors, on the structure as terms."""
+    noise, power = surface.terms([surface.best()])[:, 0]
+    if noise <= 0:
+        return
+    along = [surface.terms(line) for line in lines]
+    noises = noise * functools.reduce(np.multiply.outer, [n / noise for n, _ in along])
+    structure = functools.reduce(np.add.outer, [p - n - (power - noise) for n, p in along])
+    cheapest = np.argsort(noises - structure, axis=None, kind="stable")[:_SUGGESTIONS]
+    for indices in zip(*np.unravel_index(cheapest, noises.shape), strict=True):
+        yield tuple(each[index] for each, index in zip(surface.ranges, indices, strict=True))

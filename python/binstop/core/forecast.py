@@ -5,18 +5,19 @@ line in 1/r. The forecast is the r at which a candidate that meets the criterion
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from binstop.core.provenance import Provenance
 from binstop.core.surface import Candidate, Record, Surface, neighbours
-from binstop.core.uncertainty import Contrast, ContrastMeter
+from binstop.core.uncertainty import ContrastMeter
 
-CONFIDENCE = 0.9
 _Z = 1.645
+"""For a range that holds the truth 9 times in 10."""
 _OUT_OF_REACH = 100.0
 _PROBE_RANGE = (1e-3, 1e3)
 
@@ -66,7 +67,9 @@ def _crossing(record: Record, widest: Sequence[float]) -> _Crossing | None:
         current = successor
 
 
-def explore_threshold(surface: Surface, widest: Sequence[float]) -> None:
+def explore_threshold(
+    surface: Surface, widest: Sequence[float], view: Callable[[Record], Record] = lambda record: record
+) -> None:
     """Spend what is left of the budget on the best candidates either side of the resolution, where they cross.
 
     This is also what secures the verdict: today's optimum is compared with its best rival of the other kind.
@@ -83,7 +86,7 @@ def explore_threshold(surface: Surface, widest: Sequence[float]) -> None:
         best = surface.best()
         if surface.evaluate([clipped(best), *just_failing(clipped(best)), *neighbours(best, 1)], "forecast"):
             continue
-        if (crossing := _crossing(surface.record, widest)) is None:
+        if (crossing := _crossing(view(surface.record), widest)) is None:
             return
         _, passing, failing = crossing
         rings = (
@@ -91,41 +94,50 @@ def explore_threshold(surface: Surface, widest: Sequence[float]) -> None:
             list(neighbours(passing, 1)),
             list(neighbours(failing, 1)),
             [near for each in just_failing(passing) for near in neighbours(each, 1)],
-            [*neighbours(passing, 2), *neighbours(failing, 2)],
         )
         if not any(surface.evaluate(ring, "forecast") for ring in rings):
             return
 
 
 def forecast(
-    record: Record, widest: Sequence[float], names: Sequence[str], meter: ContrastMeter, provenance: Provenance
+    surface: Surface, widest: Sequence[float], names: Sequence[str], meter: ContrastMeter, provenance: Provenance
 ) -> Forecast:
-    """The crossing, with a range from the statistical error of the power that separates its two candidates."""
-    crossing = _crossing(record, widest)
-    if crossing is None:
-        best = record.candidate(record.best())
-        return Forecast("out_of_reach", None, None, None, _limiting(best, widest, names), None, None)
+    """The crossing, and its range: the crossings if the failing candidates had less, or more, power by its error.
 
-    low, high = _range(crossing.factor, meter.contrast(crossing.passing, crossing.failing))
+    Following the lowest line anew matters, for a later crossing has finer bins on the other axes, which delays it
+    further. A Bayesian search spends the last of its budget there.
+    """
+    crossing = _crossing(surface.record, widest)
+    if crossing is None:
+        return Forecast("out_of_reach", None, None, None, _limiting(surface.best(), widest, names), None, None)
+    margin = _Z * meter.contrast(crossing.passing, crossing.failing).deviation
+    hopeful, wary = (partial(_shifted, sign * margin, crossing.failing, widest) for sign in (-1, 1))
+    for view in (wary, hopeful, lambda record: record):
+        explore_threshold(surface, widest, view)
+
+    crossing, earliest, latest = (
+        _crossing(record, widest) or crossing
+        for record in (surface.record, hopeful(surface.record), wary(surface.record))
+    )
     factor = _bounded(crossing.factor)
-    status: Literal["estimated", "too_few", "out_of_reach"] = "estimated" if math.isfinite(high) else "too_few"
-    if _OUT_OF_REACH < low < math.inf:
+    low, high = _bounded(min(earliest.factor, crossing.factor)), _bounded(max(latest.factor, crossing.factor))
+    status: Literal["estimated", "too_few", "out_of_reach"] = "estimated" if high else "too_few"
+    if low and low > _OUT_OF_REACH:
         status = "out_of_reach"
 
     def more(total: float | None) -> float | None:
         return None if factor is None or total is None else max(factor - 1, 0.0) * total
 
     limiting = _limiting(crossing.failing, widest, names)
-    return Forecast(
-        status, factor, _bounded(low), _bounded(high), limiting, more(provenance.seconds), more(provenance.charge)
-    )
+    return Forecast(status, factor, low, high, limiting, more(provenance.seconds), more(provenance.charge))
 
 
-def _range(factor: float, contrast: Contrast) -> tuple[float, float]:
-    """1/factor is `Δpower/Δnoise − 1`, whose error is close to normal; the factor's own is not."""
-    margin = _Z * contrast.deviation / contrast.noise if contrast.noise > 0 else math.inf
-    upper, lower = 1 / factor + margin, 1 / factor - margin
-    return 1 / upper if upper > 0 else math.inf, 1 / lower if lower > 0 else math.inf
+def _shifted(shift: float, reference: Candidate, widest: Sequence[float], record: Record) -> Record:
+    """The record with more power for the failing candidates: `shift` for the reference, and for the others in
+    proportion to their error, which grows as the root of the number of bins, and so of the noise."""
+    noise = record.noise[np.all(record.multiples == reference, axis=1)][0]
+    scale = np.sqrt(record.noise / noise) if noise > 0 else 0.0
+    return replace(record, power=record.power + shift * scale * ~record.passing(widest))
 
 
 def _bounded(value: float) -> float | None:

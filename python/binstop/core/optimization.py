@@ -21,12 +21,16 @@ from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
 from binstop.core.result import Result
 from binstop.core.search import make_cost, search
-from binstop.core.surface import Surface
+from binstop.core.surface import Record, Surface
 from binstop.core.tables import SummedAreaTables
 from binstop.core.uncertainty import ContrastMeter
 
 _WORKING_BYTES_PER_CELL = 32
 _RECHECK_BUDGET = 100
+_SPOT_MARGIN = 1.5
+"""Spots decide the verdict if the rest would fail even with this factor on its counts. Near the threshold, leaving
+out any bright place tips it."""
+_SPOT_NARROWING = 3
 
 
 def optimize(
@@ -50,12 +54,13 @@ def optimize(
         return result
 
     progress(0.0, "Checking bright spots")
-    if _is_met_without(spots, cells, ranges, result):
-        note = (
-            f"Bright spots at {describe_spots(axes, spots)} narrow the widths; the criterion is met without them too."
-        )
-        return replace(result, provenance=result.provenance.noting(note))
-    return replace(result, checks=(*result.checks, bright_spots(axes, spots)))
+    record = _search_without(spots, cells, ranges, result)
+    if not record.passing(_widest(axes, resolution))[record.best(_SPOT_MARGIN)]:
+        return replace(result, checks=(*result.checks, bright_spots(axes, spots)))
+    if math.prod(record.candidate(record.best())) < _SPOT_NARROWING * math.prod(result.multiples):
+        return result
+    note = f"Bright spots at {describe_spots(axes, spots)} narrow the widths; the rest is well counted too."
+    return replace(result, provenance=result.provenance.noting(note))
 
 
 def _analyse(
@@ -72,11 +77,13 @@ def _analyse(
     ranges = [_candidates(axis, top, period) for axis, top, period in zip(axes, largest, periods, strict=True)]
     surface = Surface(make_cost(tables, axes, settings), ranges, settings.max_evaluations, progress)
     method, notes = search(surface, axes, widest, settings)
+    meter, names = ContrastMeter(cells, tables, settings.origins), [axis.name for axis in axes]
+    outlook = forecast(surface, widest, names, meter, histogram.provenance) if judged else None
     optimum, coarsest = surface.best(), tuple(each[-1] for each in ranges)
     met = judged and all(multiple <= limit for multiple, limit in zip(optimum, widest, strict=True))
 
     progress(0.0, "Checking")
-    meter, ratio = ContrastMeter(cells, tables, settings.origins), noise_ratio(cells)
+    ratio = noise_ratio(cells)
     exempt = [judged and math.isinf(limit) for limit in resolution]
     uses_exposure = histogram.is_normalized and settings.cost == "exposure"
     checks = (
@@ -88,13 +95,12 @@ def _analyse(
         flat_axis(axes, exempt, optimum, coarsest),
         grid_too_coarse(axes, resolution),
     )
-    names = [axis.name for axis in axes]
     result = Result(
         grid=histogram.axes,
         settings=settings,
         multiples=optimum,
         checks=tuple(filter(None, checks)),
-        forecast=forecast(surface.record, widest, names, meter, histogram.provenance) if judged else None,
+        forecast=outlook,
         noise_ratio=ratio.value if ratio else None,
         counts=cells.counts,
         signal_sum=cells.signal_sum,
@@ -118,7 +124,7 @@ def _candidates(axis: Axis, largest: int, period: float | None) -> range:
     return range(smallest, max(smallest, largest) + 1)
 
 
-def _is_met_without(spots: Sequence[Spot], cells: Cells, ranges: Sequence[range], result: Result) -> bool:
+def _search_without(spots: Sequence[Spot], cells: Cells, ranges: Sequence[range], result: Result) -> Record:
     """Descend from the optimum and from the coarsest bins, on the data without the spots."""
     for spot in spots:
         cells.kept[spot.box] = False
@@ -126,4 +132,4 @@ def _is_met_without(spots: Sequence[Spot], cells: Cells, ranges: Sequence[range]
     surface = Surface(make_cost(SummedAreaTables(cells), cells.axes, result.settings), ranges, _RECHECK_BUDGET)
     surface.evaluate([result.multiples, tuple(each[-1] for each in ranges)], "initial")
     explore_threshold(surface, widest)
-    return bool(surface.record.passing(widest)[surface.record.best()])
+    return surface.record

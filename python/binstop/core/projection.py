@@ -25,7 +25,7 @@ def parse_q_axes(texts: Sequence[str]) -> Matrix:
         vectors = ()
     if [len(vector) for vector in vectors] != [3, 3, 3]:
         raise InputError(
-            f"The Q axes must be three directions of three numbers, such as 1,1,0 0,0,1 1,-1,0, not '{' '.join(texts)}'.",
+            f"The Q axes must be three directions of three numbers, like 1,1,0 0,0,1 1,-1,0, not '{' '.join(texts)}'.",
             option="q_axes",
         )
     if np.linalg.matrix_rank(vectors, tol=1e-6) < 3:
@@ -50,7 +50,7 @@ def require_q_axes(dimensions: Sequence[Dimension], texts: Sequence[str]) -> Non
     """For data that cannot be projected: refuse any Q axes but those that they already have."""
     if texts and [axis_name(vector) for vector in parse_q_axes(texts)] != [each.name for each in dimensions[:3]]:
         raise InputError(
-            f"Only Q_sample events can be projected, and these data have the axes {', '.join(d.name for d in dimensions)}. "
+            f"Only Q_sample events can be projected, and these axes are {', '.join(d.name for d in dimensions)}. "
             "Leave the Q axes out.",
             option="q_axes",
         )
@@ -73,7 +73,7 @@ def direction_of(name: str) -> Vector | None:
 
 
 def q_axes_of(dimensions: Sequence[Dimension]) -> tuple[str, ...]:
-    """The Q axes that the names of the first three dimensions stand for, as a user would write them; or none."""
+    """The Q axes that the names of the first three dimensions stand for, as a user writes them; or none."""
     directions = [direction for dimension in dimensions[:3] if (direction := direction_of(dimension.name))]
     return tuple(",".join(map(str, direction)) for direction in directions) if len(directions) == 3 else ()
 
@@ -87,3 +87,13 @@ def basis(ub: Matrix, q_axes: Matrix, dimensions: int) -> Floats:
     vectors = np.eye(dimensions)
     vectors[:3, :3] = 2 * math.pi * np.array(q_axes) @ np.array(ub).T
     return vectors
+
+
+def lattice_parameters(ub: Matrix) -> list[float] | None:
+    """a, b, c in Å and alpha, beta, gamma in degrees; None for a matrix that is no lattice."""
+    if np.linalg.matrix_rank(ub) < 3:
+        return None
+    cell = np.linalg.inv(ub)
+    lengths = np.linalg.norm(cell, axis=1)
+    cosines = [cell[i] @ cell[j] / (lengths[i] * lengths[j]) for i, j in ((1, 2), (0, 2), (0, 1))]
+    return [*lengths.tolist(), *np.degrees(np.arccos(cosines)).tolist()]

@@ -82,8 +82,8 @@ class Region(OptionGroup):
     columns: tuple[str, ...] = option(
         str, (), "In an event table, the coordinates, by name or by position from 0.", many=True
     )
-    weight: str | None = option(str, None, "In an event table, the column of weights.")
-    error: str | None = option(str, None, "In an event table, the column of errors (standard deviations).")
+    weight: str | None = option(str, None, "In an event table, the column of weights, or none.")
+    error: str | None = option(str, None, "In an event table, the column of errors (standard deviations), or none.")
 
     def binnings(self, names: Sequence[str]) -> list[Binning]:
         """What `bin` says of each of these axes."""

@@ -62,7 +62,7 @@ class Surface:
         self.record = Record(np.empty((0, len(ranges)), np.int64), np.empty(0), np.empty(0), ())
         self._cost = cost
         self._progress = progress
-        self._seen: set[Candidate] = set()
+        self._seen: dict[Candidate, tuple[float, float]] = {}
 
     def __len__(self) -> int:
         return len(self.record.stages)
@@ -81,7 +81,7 @@ class Surface:
         for candidate in candidates:
             if not self.is_spent and self.is_new(candidate):
                 noise, power = self._cost([[multiple] for multiple in candidate]).ravel()
-                self._seen.add(candidate)
+                self._seen[candidate] = noise, power
                 old = self.record
                 self.record = Record(
                     np.vstack([old.multiples, candidate]),
@@ -96,6 +96,10 @@ class Surface:
         noise, power = self._cost(self.ranges, self._progress).reshape(2, -1)
         multiples = np.stack(np.meshgrid(*self.ranges, indexing="ij"), axis=-1).reshape(self.size, -1)
         self.record = Record(multiples, noise, power, ("exhaustive",) * self.size)
+
+    def terms(self, evaluated: Iterable[Candidate]) -> Floats:
+        """Noise and power, stacked."""
+        return np.array([self._seen[candidate] for candidate in evaluated]).T
 
     def best(self) -> Candidate:
         return self.record.candidate(self.record.best())

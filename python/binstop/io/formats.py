@@ -28,7 +28,8 @@ def open_data(path: Path, region: Region | None = None) -> EventSource | Histogr
         raise InputError(f"{path} is empty, or still being written. Try again later.")
     if head[4:10] == b"horace":
         raise InputError(
-            f"{path} is a Horace .sqw or .dnd file. In Mantid, convert an .sqw file that holds pixels with LoadSQW and SaveMD."
+            f"{path} is a Horace .sqw or .dnd file. "
+            "In Mantid, convert an .sqw file that holds pixels with LoadSQW and SaveMD."
         )
     if not (head.startswith(_HDF5_SIGNATURE) or h5py.is_hdf5(path)):
         return EventSource.of_table(open_table(path, columns=region.columns, weight=region.weight, error=region.error))
@@ -59,5 +60,5 @@ def _describe_other(file: h5py.File) -> str:
         return f"is a Workspace2D or EventWorkspace, by detector. In Mantid, use LoadNexusProcessed, {_TO_MD}"
     groups = (group for entry in entries for group in entry.values() if group is not None)
     if any(text(group.attrs.get("NX_class", "")) == "NXevent_data" for group in groups):
-        return f"is raw event NeXus, in time of flight. In Mantid, use LoadEventNexus, DgsReduction, SetGoniometer, {_TO_MD}"
+        return f"is raw event NeXus. In Mantid, use LoadEventNexus, DgsReduction, SetGoniometer, {_TO_MD}"
     return "is HDF5, but holds no MD workspace. Save one with Mantid's SaveMD, or export an event table"

@@ -77,7 +77,7 @@ def measure_coverage(cells: Cells, tables: SummedAreaTables, normalized: bool) -
     if normalized:
         return Coverage(cells.measured, 0, fixed and cells.measured == math.prod(cells.shape))
     # The blocks are anchored at 0, so that they stay the same when the grid grows.
-    firsts = [-math.floor(axis.start / axis.step + 1e-3) % _COVERAGE_BLOCK for axis in cells.axes]
+    firsts = [-axis.first_cell % _COVERAGE_BLOCK for axis in cells.axes]
     edges = [
         np.unique(np.r_[0, first:size:_COVERAGE_BLOCK, size]) for first, size in zip(firsts, cells.shape, strict=True)
     ]

@@ -1,0 +1,5 @@
+"""The `binstop` command."""
+
+from binstop.cli.entry import main
+
+__all__ = ["main"]

@@ -1,0 +1,49 @@
+"""Run a command, and turn whatever is the user's to mend into one message."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from binstop import __version__
+from binstop.cli import demo, info, optimize, replay, status, update, watch
+from binstop.cli.arguments import Parser, as_meant
+from binstop.cli.output import warn
+from binstop.core.errors import InputError
+
+_COMMANDS = (demo, info, optimize, replay, update, watch, status)
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="binstop", description="Optimal bin widths for neutron event data, and when to stop counting.")
+    parser.add_argument("--version", action="version", version=f"binstop {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        command = commands.add_parser(
+            module.__name__.rpartition(".")[2], help=module.__doc__, description=module.__doc__
+        )
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 whatever the verdict, 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    try:
+        arguments = build_parser().parse_args(as_meant(sys.argv[1:] if argv is None else argv))
+        arguments.run(arguments)
+    except InputError as error:
+        warn(str(error))
+        return _BAD_INPUT
+    except MemoryError:
+        warn("The memory ran out. Narrow the region, take larger steps, or integrate an axis.")
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        warn("Interrupted.")
+        return _INTERRUPTED
+    except BrokenPipeError:  # The reader, such as head, has seen enough. Keep the flush at exit from failing too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,34 @@
+"""Find the optimal bin widths of a measurement, and say whether it may stop."""
+
+import argparse
+
+from binstop.cli.arguments import add_data, add_json, add_options, add_report, given_options, load_data
+from binstop.cli.output import progress_bar, show
+from binstop.core.optimization import optimize
+from binstop.core.options import Rule, Settings
+from binstop.core.stopping import Decision, decide
+from binstop.core.summary import summarize
+from binstop.publishing import write_report
+
+_UNCONFIRMED = "This is one evaluation of a scan taken as finished. For a running one, use 'binstop update' or 'watch'."
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_data(parser)
+    add_json(parser)
+    add_report(parser)
+    add_options(parser, without=["consecutive"])
+
+
+def run(arguments: argparse.Namespace) -> None:
+    options = given_options(arguments)
+    with progress_bar() as progress:
+        histogram = load_data(arguments, progress)
+        result = optimize(histogram, Settings.pick(options), progress=progress)
+    verdict = decide(result.evidence, None, Rule.pick(options)) if result.resolution else None
+    summary = summarize(result, verdict)
+    if verdict and verdict.decision is Decision.STOP:
+        summary["notes"].append(_UNCONFIRMED)
+    show(summary, arguments.json)
+    if arguments.report:
+        write_report(arguments.report, summary, result, histogram)

@@ -1,0 +1,59 @@
+"""Thin a finished measurement to shares of its counts, and show where it could have stopped."""
+
+import argparse
+
+from binstop.cli.arguments import add_data, add_json, add_options, add_report, given_options, list_of, load_data
+from binstop.cli.output import progress_bar
+from binstop.core.options import Rule, Settings
+from binstop.core.replay import replay
+from binstop.core.summary import Summary, summarize
+from binstop.publishing import to_json, write_report
+from binstop.report import wording
+from binstop.report.text import paragraph, table
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_data(parser)
+    parser.add_argument(
+        "--shares",
+        type=list_of(float),
+        default=[tenths / 10 for tenths in range(1, 11)],
+        metavar="A,B,...",
+        help="The shares of the counts to evaluate. Default: 0.1,0.2,...,1.",
+    )
+    add_json(parser)
+    add_report(parser)
+    add_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    options = given_options(arguments)
+    with progress_bar() as progress:
+        histogram = load_data(arguments, progress)
+        replayed = replay(histogram, arguments.shares, Settings.pick(options), Rule.pick(options), progress)
+    rows = [{"share": share, **summarize(result, verdict)} for share, result, verdict in replayed]
+    stop = next((row["share"] for row in rows if row["decision"] == "stop"), None)
+    print(to_json({"stop_share": stop, "shares": rows}) if arguments.json else _describe(rows, stop))
+    if arguments.report:
+        history = [verdict.step for _, _, verdict in replayed if verdict]
+        write_report(arguments.report, rows[-1], replayed[-1][1], histogram, history)
+
+
+def _describe(rows: list[Summary], stop: float | None) -> str:
+    last = rows[-1]
+    if last["decision"] is None:
+        answer = "   ".join(wording.headline(last))
+    elif stop is None:
+        answer = f"It could not have stopped at any of these shares. At the last, {wording.headline(last)[1]}."
+    else:
+        saved = (
+            f", and saved {wording.duration(last['seconds'] / last['share'] * (1 - stop))}" if last["seconds"] else ""
+        )
+        answer = f"It could have stopped at {stop * 100:g}% of the counts{saved}."
+    lines = [["share", "counts", *last["axes"], "criterion", "decision"]]
+    for row in rows:
+        criterion = {True: "met", False: "not met", None: ""}[row["criterion_met"]]
+        widths = (f"{width:.4g}" for width in row["widths"])
+        lines.append([f"{row['share']:g}", f"{row['counts']:,.0f}", *widths, criterion, row["decision"] or ""])
+    checks = [paragraph(f"{check['name']}: {check['message']}") for check in last["checks"]]
+    return "\n\n".join([paragraph(answer), table(lines), *checks])

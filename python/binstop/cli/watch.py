@@ -1,0 +1,89 @@
+"""Add each run that appears in a folder, until interrupted. After a restart it carries on where it was."""
+
+import argparse
+import math
+import time
+from pathlib import Path
+
+from binstop.cli.arguments import given_options
+from binstop.cli.following import OUTCOMES, add_following, add_run
+from binstop.cli.output import warn
+from binstop.core.errors import InputError
+from binstop.monitor.experiment import merged_options
+from binstop.monitor.folder import Folder, RunFiles
+from binstop.monitor.state import State
+from binstop.monitor.storage import read_state
+from binstop.publishing import to_json
+from binstop.report import wording
+from binstop.report.text import printable
+
+_RETRY_SECONDS = 300
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", type=Path, metavar="DIR", help="Where the runs appear, as in run12_data.nxs and run12_norm.nxs."
+    )
+    parser.add_argument("--state", type=Path, required=True, help="The experiment's state file.")
+    parser.add_argument("--pattern", default="*.nxs", help="Which files to take. Default: *.nxs.")
+    parser.add_argument(
+        "--interval",
+        type=_seconds,
+        default=5.0,
+        metavar="SECONDS",
+        help="The time between looks; a file is taken once it is the same at two. Default: 5.",
+    )
+    parser.add_argument("--once", action="store_true", help="Add what is there now, then end.")
+    parser.add_argument("--until-stop", action="store_true", help="End when the decision is stop.")
+    add_following(parser)
+
+
+def _seconds(text: str) -> float:
+    if not 0 < (seconds := float(text)) < math.inf:
+        raise argparse.ArgumentTypeError("it must be above 0")
+    return seconds
+
+
+def run(arguments: argparse.Namespace) -> None:
+    state = read_state(arguments.state) if arguments.state.exists() else State()
+    paired = merged_options(state.options, given_options(arguments)).get("normalization", "auto") == "auto"
+    stamps = [entry.stamp for entry in state.entries if entry.stamp]
+    folder = Folder(arguments.folder, arguments.pattern, arguments.interval, stamps, arguments.state)
+    watcher, stopped = _Watcher(arguments, folder), state.summary.get("decision") == "stop"
+    while True:
+        for files, stamp in folder.ready(paired):
+            if stopped and arguments.until_stop:
+                return
+            decision = watcher.add(files, stamp)
+            stopped = stopped if decision is None else decision == "stop"
+        if not folder.is_settling:
+            for path in folder.unpaired:
+                watcher.warn_once(f"{path.name} waits for its normalisation. To do without, give --normalization none.")
+        if (stopped and arguments.until_stop) or (arguments.once and not folder.is_settling):
+            return
+        time.sleep(arguments.interval)
+
+
+class _Watcher:
+    def __init__(self, arguments: argparse.Namespace, folder: Folder) -> None:
+        self._arguments = arguments
+        self._folder = folder
+        self._warned: set[str] = set()
+
+    def add(self, files: RunFiles, stamp: str) -> str | None:
+        """The decision after this run, or None if the run could not be added."""
+        try:
+            done = add_run(self._arguments, files.data, [files.norm] if files.norm else [], stamp)
+        except InputError as error:
+            self.warn_once(f"{files.data.name} is left out for now. {error}")
+            self._folder.retry(stamp, _RETRY_SECONDS)
+            return None
+        summary = done.state.summary
+        line = f"{files.data.name} {OUTCOMES[done.outcome]}: {'   '.join(wording.headline(summary))}"
+        print(to_json(summary) if self._arguments.json else printable(line))
+        return done.verdict.decision.value
+
+    def warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            warn(message)

@@ -1,0 +1,44 @@
+"""A result and its verdict as plain data: what `--json` prints, a state keeps, and the text and page are made from."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from binstop.core.arguments import binmd_arguments, mdnorm_arguments, optimal_grid
+from binstop.core.result import Result
+from binstop.core.stopping import Verdict
+
+Summary = dict[str, Any]
+"""Strict JSON: null stands where there is no value, and for the resolution of an exempt axis."""
+
+
+def summarize(result: Result, verdict: Verdict | None) -> Summary:
+    grid = optimal_grid(result)
+    return {
+        "decision": verdict.decision.value if verdict else None,
+        "reason": verdict.reason if verdict else None,
+        "streak": verdict.step.streak if verdict else None,
+        "criterion_met": result.criterion_met,
+        "axes": [axis.name for axis in result.axes],
+        "units": [axis.units for axis in result.axes],
+        "steps": [axis.step for axis in result.axes],
+        "multiples": list(result.multiples),
+        "widths": list(result.widths),
+        "resolution": [x if math.isfinite(x) else None for x in result.resolution] if result.resolution else None,
+        "met": list(result.met) if result.met else None,
+        "checks": [asdict(check) for check in (verdict.checks if verdict else result.checks)],
+        "holding": list(verdict.holding) if verdict else [check.name for check in result.checks if check.holds],
+        "forecast_factor": result.forecast_factor,
+        "forecast": asdict(result.forecast) if result.forecast else None,
+        "counts": result.counts,
+        "signal_sum": result.signal_sum,
+        "variance_sum": result.variance_sum,
+        "noise_ratio": result.noise_ratio,
+        "charge": result.provenance.charge,
+        "seconds": result.provenance.seconds,
+        "search": result.search,
+        "evaluations": result.evaluations,
+        "notes": list(result.provenance.notes),
+        "mdnorm": mdnorm_arguments(grid, result.provenance),
+        "binmd": binmd_arguments(grid, result.provenance),
+    }

@@ -1,0 +1,97 @@
+"""A summary in words: the answer first, then the reason, then what to do."""
+
+from binstop.core.summary import Summary
+
+
+def headline(summary: Summary) -> tuple[str, str]:
+    """The decision in capitals, and why."""
+    if summary["decision"] is None:
+        return "NO VERDICT", "give the instrument's resolution to get one"
+    needs_counts = summary["decision"] == "continue" and not summary["criterion_met"]
+    return summary["decision"].upper(), _outlook(summary) if needs_counts else summary["reason"]
+
+
+def _outlook(summary: Summary) -> str:
+    forecast = summary["forecast"]
+    if forecast["status"] == "out_of_reach":
+        bound = (
+            f"over {times(forecast['low'])} the counts so far would be needed"
+            if forecast["low"]
+            else "no candidate can pass"
+        )
+        return f"the resolution is out of reach: {bound}"
+    if forecast["factor"] is None:
+        return "too few counts to tell how many more are needed"
+    more = [duration(forecast["more_seconds"])] if forecast["more_seconds"] else []
+    more += [f"{two_digits(forecast['more_charge'])} µAh"] if forecast["more_charge"] else []
+    hedge = "about" if forecast["status"] == "estimated" else "too few counts to be sure; perhaps"
+    return f"{hedge} {times(forecast['factor'])} the counts so far are needed" + (
+        f" ({' or '.join(more)} more)" if more else ""
+    )
+
+
+def forecast_sentence(summary: Summary) -> str | None:
+    forecast = summary["forecast"]
+    if not forecast or not forecast["low"]:
+        return None
+    if forecast["high"] and forecast["factor"]:
+        span = f"{times(forecast['factor'])} the counts so far (90% range {times(forecast['low'])} to {times(forecast['high'])})"
+    else:
+        span = f"{times(forecast['low'])} the counts so far or more (the 90% range has no upper end)"
+    limiting = f"; the limiting axis is {forecast['limiting_axis']}" if forecast["limiting_axis"] else ""
+    return f"The criterion is met from {span}{limiting}."
+
+
+def axis_rows(summary: Summary) -> list[tuple[str, str, str, str]]:
+    """For each axis: its name, the best width, the resolution, and how they compare."""
+    limiting = summary["forecast"] and summary["forecast"]["limiting_axis"]
+    rows = []
+    for index, (name, width) in enumerate(zip(summary["axes"], summary["widths"], strict=True)):
+        if summary["resolution"] is None:
+            judged = ("", "")
+        elif (resolution := summary["resolution"][index]) is None:
+            judged = ("inf", "exempt")
+        else:
+            judged = (
+                f"{resolution:.4g}",
+                "ok" if summary["met"][index] else "limiting" if name == limiting else "too wide",
+            )
+        rows.append((name, f"{width:.4g}", *judged))
+    return rows
+
+
+def check_status(summary: Summary, check: Summary) -> str:
+    return "holds a stop" if check["name"] in summary["holding"] else "accepted" if check["holds"] else "advice"
+
+
+def facts(summary: Summary) -> str:
+    parts = [f"{summary['counts']:,.0f} effective counts"]
+    if "runs" in summary:
+        parts.append(f"{summary['runs']} run{'s' * (summary['runs'] != 1)}")
+    if summary["noise_ratio"] is not None:
+        parts.append(f"noise ratio {summary['noise_ratio']:.2f}")
+    search = "Bayesian" if summary["search"] == "bayesian" else "exact"
+    return ", ".join([*parts, f"{search} search with {summary['evaluations']:,} evaluations"]) + "."
+
+
+def call_arguments(arguments: Summary) -> str:
+    """Keyword arguments, as Python."""
+    return ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+
+
+def two_digits(value: float) -> str:
+    rounded = float(f"{value:.2g}")
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:g}"
+
+
+def times(factor: float) -> str:
+    return (f"{factor:.2f}" if 0.95 < factor < 1.1 else two_digits(factor)) + "×"
+
+
+def duration(seconds: float) -> str:
+    minutes = round(seconds / 60)
+    if minutes < 1:
+        return f"{seconds:.0f} s"
+    if minutes >= 72 * 60:
+        return f"{two_digits(minutes / (24 * 60))} days"
+    return f"{minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"{minutes} min"
