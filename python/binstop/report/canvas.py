@@ -1,7 +1,7 @@
 """What the figures share: one narrow column of panels, colours, and text that stays text."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -9,7 +9,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator
 
 from binstop.core.axis import Axis
 from binstop.report.text import printable
@@ -24,7 +23,7 @@ _WIDTH = 4.2
 """In inches. A phone shows this at about 85 pixels an inch, which keeps the text readable."""
 _DPI = 180
 _FONT, _FONT_SIZE = "DejaVu Sans", 10
-_LONGEST_NAME = 28
+_LONGEST_NAME = 20
 
 
 def column(rows: int, row_height: float, *, sharex: bool = False) -> tuple[Figure, list[Axes]]:
@@ -34,8 +33,14 @@ def column(rows: int, row_height: float, *, sharex: bool = False) -> tuple[Figur
     panels = list(figure.subplots(rows, sharex=sharex, squeeze=False)[:, 0])
     for panel in panels:
         panel.spines[["top", "right"]].set_visible(False)
-        panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        panel.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        panel.locator_params(nbins=4, steps=[1, 2, 5, 10], min_n_ticks=3)
+    return figure, panels
+
+
+def panel_for_each(axes: Sequence[Axis], *, sharex: bool = False) -> tuple[Figure, list[Axes]]:
+    figure, panels = column(len(axes), max(1.15, 2.2 / len(axes)), sharex=sharex)
+    for panel, axis in zip(panels, axes, strict=True):
+        set_title(panel, axis_label(axis))
     return figure, panels
 
 
@@ -67,11 +72,12 @@ def finished(figure: Figure) -> Figure:
     glyphs = {ord("\n"), *get_font(findfont(FontProperties(family=[_FONT]))).get_charmap()}
     for text in figure.findobj(Text):
         literal = "".join(c if ord(c) in glyphs else ascii(c)[1:-1] for c in text.get_text())
-        text.set(text=literal, parse_math=False, usetex=False, fontfamily=_FONT, fontsize=_FONT_SIZE)
+        is_tick = not literal  # Filled in when drawn, with mathtext if the host's style asks for it.
+        text.set(text=literal, parse_math=is_tick, usetex=False, fontfamily=_FONT, fontsize=_FONT_SIZE)
     return figure
 
 
 def to_png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    FigureCanvasAgg(figure).print_png(buffer)
+    FigureCanvasAgg(figure).print_png(buffer)  # type: ignore[no-untyped-call]
     return buffer.getvalue()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import NullLocator
 
 from binstop.core.arrays import Floats
 from binstop.core.result import Result
@@ -15,6 +15,7 @@ _EXCESS = "cost above the best"
 _NEGLIGIBLE = 0.01
 """An excess below this is drawn as next to none, so that rounding on a flat cost does not look like structure."""
 _RANKS_DRAWN = 200
+_RING = {"fillstyle": "none", "markersize": 10, "markeredgewidth": 1.5}
 _STAGES = {
     "warm": ("previous optimum", canvas.INK, "D"),
     "initial": ("first spread", canvas.GREY, "s"),
@@ -27,11 +28,10 @@ _STAGES = {
 
 def plot_costs(result: Result) -> Figure:
     """The cost along each axis through the optimum, above the best and in units of the best's noise term."""
-    figure, panels = canvas.column(len(result.axes), max(1.15, 2.2 / len(result.axes)))
-    for index, (panel, axis) in enumerate(zip(panels, result.axes, strict=True)):
+    figure, panels = canvas.panel_for_each(result.axes)
+    for index, panel in enumerate(panels):
         widths, costs = result.profile(index)
         excess = _excess(costs, result)
-        canvas.set_title(panel, canvas.axis_label(axis))
         panel.plot(widths, excess, ".-", color=canvas.BLUE, label="evaluated")
         panel.plot(result.widths[index], 0, label="best", **canvas.OPTIMUM)
         if result.resolution and math.isfinite(limit := result.resolution[index]):
@@ -72,8 +72,8 @@ def _draw_path(panel: Axes, excess: Floats, result: Result) -> None:
         if (chosen := stages == stage).any():
             panel.plot(numbers[chosen], excess[chosen], marker, color=color, markersize=3.5, label=label)
     panel.step(numbers, np.minimum.accumulate(excess), where="post", color=canvas.ORANGE, label="best so far")
-    panel.plot(numbers[result.record.best()], 0, label="best", **canvas.OPTIMUM)
-    panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    panel.plot(numbers[result.record.best()], 0, label="best", **canvas.OPTIMUM | _RING)
+    panel.locator_params("x", integer=True)
     panel.set_xlabel("evaluation")
 
 

@@ -33,6 +33,7 @@ def render_page(summary: Summary, result: Result, histogram: Histogram, history:
     return _TEMPLATES.get_template("page.html").render(
         summary=summary,
         wording=wording,
+        normalized=histogram.is_normalized,
         images={name: base64.b64encode(to_png(figure)).decode() for name, figure in figures.items()},
         written=datetime.now().astimezone(),
     )

@@ -13,6 +13,8 @@ from binstop.report.section import Section, cut_section
 
 _SATURATED = 1.0
 """The percentage of bins beyond each end of the scale, so that a few hot ones do not darken the rest."""
+_HEADROOM = 4
+"""Fine bins are cut off at this factor on the highest best bin, or a sliver of exposure would flatten the curve."""
 
 
 def plot_slices(result: Result, histogram: Histogram) -> Figure:
@@ -31,6 +33,8 @@ def _draw_curves(section: Section, result: Result, label: str) -> Figure:
     edges = section.optimal.axes[index].edges()
     panel.stairs(optimal, edges, baseline=None, color=canvas.BLUE, linewidth=1.8, label="best bins")
     panel.set(xlim=(axis.start, axis.stop), xlabel=canvas.axis_label(result.axes[0]), ylabel=label)
+    if reach := _HEADROOM * np.abs(np.nan_to_num(optimal)).max():
+        panel.set_ylim(*np.clip(panel.get_ylim(), -reach, reach))
     canvas.add_legend(figure, [panel])
     return figure
 
@@ -68,7 +72,7 @@ def _rate(part: Histogram, section: Section) -> Floats:
 def _place(part: Histogram, section: Section, result: Result) -> list[str]:
     """The range on each of the other axes, unless it was integrated before."""
     return [
-        f"{canvas.short(axis.name)}: {axis.start:.4g} to {axis.stop:.4g}"
+        f"{canvas.short(axis.name)}: {axis.start:.5g} to {axis.stop:.5g}"
         for index, axis in enumerate(part.axes)
         if index not in section.shown and result.grid[index].size > 1
     ]

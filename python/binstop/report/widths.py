@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,6 +19,7 @@ _FARTHEST = 300.0
 _EXACT_REACH, _BAYESIAN_REACH = 4.0, 1.5
 """How far a record tells the widths, as a factor either side of today's counts and of the forecast's."""
 _SAMPLES = 80
+_EXPECTED: dict[str, Any] = {"color": canvas.BLUE, "linestyle": "--", "drawstyle": "steps-mid", "label": "expected"}
 
 
 def plot_widths(result: Result, history: Sequence[Step] = ()) -> Figure:
@@ -25,26 +27,22 @@ def plot_widths(result: Result, history: Sequence[Step] = ()) -> Figure:
 
     Steps of the history that had another variance scale are left out: their widths answer another question.
     """
-    figure, panels = canvas.column(len(result.axes), max(1.15, 2.2 / len(result.axes)), sharex=True)
+    figure, panels = canvas.panel_for_each(result.axes, sharex=True)
     steps = [step for step in history if step.counts > 0 and step.variance_scale == result.settings.variance_scale]
     today = result.counts or 1.0
     factors, expected = _expected_widths(result)
     if len(steps) > 1:
         factors, expected = factors[factors >= 1], expected[factors >= 1]
 
-    for index, (panel, axis) in enumerate(zip(panels, result.axes, strict=True)):
-        limit = result.resolution[index] if result.resolution else math.inf
-        exempt = result.resolution and math.isinf(limit)
-        canvas.set_title(panel, canvas.axis_label(axis) + (", exempt" if exempt else ""))
+    for index, panel in enumerate(panels):
         if len(steps) > 1:
             counts, widths = [step.counts for step in steps], [step.widths[index] for step in steps]
             panel.plot(counts, widths, ".-", color=canvas.BLUE, zorder=3, label="found")
         panel.plot(today, result.widths[index], label="now", **canvas.OPTIMUM)
         if result.counts:
-            panel.plot(today * factors, expected[:, index], "--", color=canvas.BLUE, linewidth=1.2, label="expected")
-        if math.isfinite(limit):
-            panel.axhline(limit, **canvas.RESOLUTION)
-            panel.axhspan(0, limit, **canvas.PASSING)
+            panel.plot(today * factors, expected[:, index], **_EXPECTED)
+        if result.resolution:
+            _draw_resolution(panel, result.resolution[index])
         panel.set_ylim(0, 1.15 * panel.dataLim.y1)
 
     _set_counts_axis(panels[-1], [*(today * factors), *(step.counts for step in steps)], result)
@@ -87,6 +85,14 @@ def _set_counts_axis(panel: Axes, counts: Sequence[float], result: Result) -> No
         panel.set(xticks=[], xlabel="no positive signal yet")
 
 
+def _draw_resolution(panel: Axes, resolution: float) -> None:
+    if math.isinf(resolution):
+        panel.set_title("exempt", loc="right", y=1, pad=4)
+    else:
+        panel.axhline(resolution, **canvas.RESOLUTION)
+        panel.axhspan(0, resolution, **canvas.PASSING)
+
+
 def _draw_forecast(panel: Axes, result: Result) -> None:
     """The counts at which the criterion is met. A range without an end runs to the panel's edge."""
     if crossing := _crossing(result):
@@ -95,4 +101,4 @@ def _draw_forecast(panel: Axes, result: Result) -> None:
         low, edge = result.counts * forecast.low, panel.get_xlim()[1]
         if 0 < low < edge:
             high = result.counts * forecast.high if forecast.high else edge
-            panel.axvspan(low, high, color=canvas.PURPLE, alpha=0.13, linewidth=0, label="its 90% range")
+            panel.axvspan(low, high, color=canvas.PURPLE, alpha=0.13, linewidth=0, label="90% range")
