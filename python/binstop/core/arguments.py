@@ -43,6 +43,8 @@ def mdnorm_arguments(grid: Sequence[Axis], provenance: Provenance) -> Arguments:
     arguments: Arguments = {}
     if len(q_indices) == 3:
         arguments = {f"QDimension{order}": _numbers(directions[index] or ()) for order, index in enumerate(q_indices)}
+    elif [axis.name for axis in grid[:3]] == [f"Q_sample_{letter}" for letter in "xyz"]:
+        arguments, q_indices = {"RLU": False}, [0, 1, 2]
     for index, axis in enumerate(grid):
         name = f"QDimension{q_indices.index(index)}" if len(q_indices) == 3 and index in q_indices else axis.name
         if name != f"QDimension{index}":

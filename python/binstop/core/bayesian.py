@@ -32,8 +32,7 @@ def expected_improvement(mean: Floats, deviation: Floats, best: float) -> Floats
     from scipy.special import ndtr  # Slow to import, and not needed for the exact search.
 
     z = np.divide(best - mean, deviation, out=np.zeros_like(mean), where=deviation > 0)
-    improvement: Floats = deviation * (z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
-    return improvement
+    return deviation * (z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
 
 
 def bayesian_search(surface: Surface, seed: int, start: Candidate | None = None) -> None:
@@ -79,8 +78,7 @@ def _propose(surface: Surface, surrogate: Surrogate, random: np.random.Generator
 
 def _unit_logs(multiples: Ints, ranges: Sequence[range]) -> Floats:
     lowest, highest = np.log([[each.start, each.stop] for each in ranges]).T
-    scaled: Floats = (np.log(multiples) - lowest) / (highest - lowest)
-    return scaled
+    return (np.log(multiples) - lowest) / (highest - lowest)
 
 
 def _warp(cost: Floats) -> Floats:
@@ -89,8 +87,7 @@ def _warp(cost: Floats) -> Floats:
     if not excess.any():
         return excess
     logs = np.log1p(excess / np.quantile(excess[excess > 0], 0.25))
-    warped: Floats = (logs - logs.mean()) / logs.std()
-    return warped
+    return (logs - logs.mean()) / logs.std()
 
 
 def _polish(surface: Surface) -> None:

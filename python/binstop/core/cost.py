@@ -46,7 +46,9 @@ class ExposureCost:
     def __call__(self, multiples: Sequence[Sequence[int]], progress: Progress = silent) -> Floats:
         weights, tasks = [], []
         for origin, weight in self._distinct_origins(multiples).items():
-            first, *others = (Cuts.along(*axis, origin) for axis in zip(self._tables.shape, multiples, strict=True))
+            first, *others = (
+                Cuts.along(*axis, origin) for axis in zip(self._tables.shape, map(tuple, multiples), strict=True)
+            )
             pieces = min(math.ceil(count_bins([first, *others]) / _TASK_BINS), _MAX_TASKS)
             for part in first.split(math.ceil(len(first.owners) / pieces)):
                 weights.append(weight)
@@ -93,5 +95,4 @@ class PaperCost:
             if min(map(len, edges)) > 1:  # A shifted bin as wide as the axis does not fit.
                 counts = np.concatenate([sums[0].ravel() for _, sums in self._tables.sums_in_slabs(edges)])
                 moments.append((counts.mean(), counts.var()))
-        terms: Floats = np.mean(moments, axis=0) / (self._cell_volume * math.prod(candidate)) ** 2
-        return terms
+        return np.mean(moments, axis=0) / (self._cell_volume * math.prod(candidate)) ** 2

@@ -1,6 +1,7 @@
 """Add events to cells, by BinMD's rule."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ def fill(axes: Sequence[Axis], coordinates: Floats, sums: Sequence[tuple[Floats,
     `0 ≤ t < n`, and its cell is `int(t)`. Cells too narrow for float32 to resolve are found in float64.
     """
     resolved = all(max(abs(a.start), abs(a.stop)) * FLOAT32_EPSILON < 1e-3 * a.step for a in axes)
-    precision = np.float32 if resolved and all(1e-30 < a.step < 1e30 for a in axes) else np.float64
+    precision: Any = np.float32 if resolved and all(1e-30 < a.step < 1e30 for a in axes) else np.float64
     sizes = np.array([axis.size for axis in axes])
     starts = np.array([axis.start for axis in axes], precision)
     stops = np.array([axis.stop for axis in axes], precision)

@@ -40,14 +40,14 @@ class Forecast:
     """Counting time and proton charge (µAh) still needed, where the runs carry those logs."""
 
 
-class _Crossing(NamedTuple):
+class Crossing(NamedTuple):
     factor: float
     """inf if the lines do not cross."""
     passing: Candidate
     failing: Candidate
 
 
-def _crossing(record: Record, widest: Sequence[float]) -> _Crossing | None:
+def find_crossing(record: Record, widest: Sequence[float]) -> Crossing | None:
     """Follow the lowest line towards more counts until it passes: from today, or from none if it passes today."""
     passing = record.passing(widest)
     if passing.all() or not passing.any():
@@ -59,11 +59,11 @@ def _crossing(record: Record, widest: Sequence[float]) -> _Crossing | None:
         overtaking = np.flatnonzero((more_noise > 0) & (more_power > more_noise))
         if not len(overtaking):
             rival = record.best(_PROBE_RANGE[1], among=passing)
-            return _Crossing(math.inf, record.candidate(rival), record.candidate(current))
+            return Crossing(math.inf, record.candidate(rival), record.candidate(current))
         factors = more_noise[overtaking] / (more_power - more_noise)[overtaking]
         successor = int(overtaking[factors.argmin()])
         if passing[successor]:
-            return _Crossing(float(factors.min()), record.candidate(successor), record.candidate(current))
+            return Crossing(float(factors.min()), record.candidate(successor), record.candidate(current))
         current = successor
 
 
@@ -86,7 +86,7 @@ def explore_threshold(
         best = surface.best()
         if surface.evaluate([clipped(best), *just_failing(clipped(best)), *neighbours(best, 1)], "forecast"):
             continue
-        if (crossing := _crossing(view(surface.record), widest)) is None:
+        if (crossing := find_crossing(view(surface.record), widest)) is None:
             return
         _, passing, failing = crossing
         rings = (
@@ -107,7 +107,7 @@ def forecast(
     Following the lowest line anew matters, for a later crossing has finer bins on the other axes, which delays it
     further. A Bayesian search spends the last of its budget there.
     """
-    crossing = _crossing(surface.record, widest)
+    crossing = find_crossing(surface.record, widest)
     if crossing is None:
         return Forecast("out_of_reach", None, None, None, _limiting(surface.best(), widest, names), None, None)
     margin = _Z * meter.contrast(crossing.passing, crossing.failing).deviation
@@ -116,7 +116,7 @@ def forecast(
         explore_threshold(surface, widest, view)
 
     crossing, earliest, latest = (
-        _crossing(record, widest) or crossing
+        find_crossing(record, widest) or crossing
         for record in (surface.record, hopeful(surface.record), wary(surface.record))
     )
     factor = _bounded(crossing.factor)

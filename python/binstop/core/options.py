@@ -146,6 +146,13 @@ class Rule(OptionGroup):
     consecutive: int = option(
         int, 3, "At how many evaluations in a row, each with new data, the criterion must hold.", minimum=1
     )
+    min_growth: float = option(
+        float,
+        0.0,
+        "The share by which the counts must have grown for an evaluation to be a new confirmation, such as 0.1 where "
+        "runs are short.",
+        minimum=0,
+    )
     min_events: float = option(
         float, 1000.0, "Wait until the region holds this many effective counts (signal² / variance).", minimum=0
     )

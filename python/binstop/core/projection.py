@@ -73,7 +73,7 @@ def direction_of(name: str) -> Vector | None:
 
 
 def q_axes_of(dimensions: Sequence[Dimension]) -> tuple[str, ...]:
-    """The Q axes that the names of the first three dimensions stand for, as a user writes them; or none."""
+    """The Q axes that the first three names stand for, as a user writes them; or none."""
     directions = [direction for dimension in dimensions[:3] if (direction := direction_of(dimension.name))]
     return tuple(",".join(map(str, direction)) for direction in directions) if len(directions) == 3 else ()
 
@@ -83,7 +83,7 @@ def projected(dimensions: Sequence[Dimension], q_axes: Matrix) -> list[Dimension
 
 
 def basis(ub: Matrix, q_axes: Matrix, dimensions: int) -> Floats:
-    """Row i is one unit of projected axis i in the events' own coordinates: `2π·UB·u`, then the other axes as they are."""
+    """Row i is one unit of projected axis i in the events' own coordinates: `2π·UB·u` for the three in Q."""
     vectors = np.eye(dimensions)
     vectors[:3, :3] = 2 * math.pi * np.array(q_axes) @ np.array(ub).T
     return vectors

@@ -1,5 +1,6 @@
 """The decision over a history of evaluations."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -85,6 +86,9 @@ def decide(
         if new_data is None:
             new_data = all(_raw_counts(evidence) > _MORE * _raw_counts(step) for step in history)
         needed, earlier = rule.consecutive, comparable[-1].streak if comparable else 0
+        if earlier:
+            *_, confirmation = itertools.takewhile(lambda step: step.streak == earlier, reversed(comparable))
+            new_data &= _raw_counts(evidence) >= (1 + rule.min_growth) * _raw_counts(confirmation)
         checks += tuple(filter(None, [_coverage_check(evidence, history, rule.consecutive)]))
 
     waiting = _reason_to_wait(evidence, rule)

@@ -14,10 +14,10 @@ Summary = dict[str, Any]
 
 def summarize(result: Result, verdict: Verdict | None) -> Summary:
     grid = optimal_grid(result)
-    return {
-        "decision": verdict.decision.value if verdict else None,
-        "reason": verdict.reason if verdict else None,
-        "streak": verdict.step.streak if verdict else None,
+    summary: Summary = {
+        "decision": None,
+        "reason": None,
+        "streak": None,
         "criterion_met": result.criterion_met,
         "axes": [axis.name for axis in result.axes],
         "units": [axis.units for axis in result.axes],
@@ -26,8 +26,8 @@ def summarize(result: Result, verdict: Verdict | None) -> Summary:
         "widths": list(result.widths),
         "resolution": [x if math.isfinite(x) else None for x in result.resolution] if result.resolution else None,
         "met": list(result.met) if result.met else None,
-        "checks": [asdict(check) for check in (verdict.checks if verdict else result.checks)],
-        "holding": list(verdict.holding) if verdict else [check.name for check in result.checks if check.holds],
+        "checks": [asdict(check) for check in result.checks],
+        "holding": [check.name for check in result.checks if check.holds],
         "forecast_factor": result.forecast_factor,
         "forecast": asdict(result.forecast) if result.forecast else None,
         "counts": result.counts,
@@ -41,4 +41,15 @@ def summarize(result: Result, verdict: Verdict | None) -> Summary:
         "notes": list(result.provenance.notes),
         "mdnorm": mdnorm_arguments(grid, result.provenance),
         "binmd": binmd_arguments(grid, result.provenance),
+    }
+    return with_verdict(summary, verdict) if verdict else summary
+
+
+def with_verdict(summary: Summary, verdict: Verdict) -> Summary:
+    return summary | {
+        "decision": verdict.decision.value,
+        "reason": verdict.reason,
+        "streak": verdict.step.streak,
+        "checks": [asdict(check) for check in verdict.checks],
+        "holding": list(verdict.holding),
     }

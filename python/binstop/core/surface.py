@@ -48,8 +48,7 @@ class Record:
 
     def passing(self, widest: Sequence[float]) -> Bools:
         """Which evaluations are no wider than `widest` on any axis."""
-        passing: Bools = np.all(self.multiples <= np.array(widest), axis=1)
-        return passing
+        return np.all(self.multiples <= np.array(widest), axis=1)
 
 
 class Surface:

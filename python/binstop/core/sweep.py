@@ -4,6 +4,7 @@ Candidates that agree on the first axes share the differences along those axes, 
 cost about as much as 74 passes over it. A single candidate is the same sweep with one multiple on each axis.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from types import ModuleType
@@ -29,7 +30,8 @@ class Cuts(NamedTuple):
     multiples: int
 
     @classmethod
-    def along(cls, size: int, multiples: Sequence[int], origin: float) -> "Cuts":
+    @functools.lru_cache(maxsize=512)
+    def along(cls, size: int, multiples: tuple[int, ...], origin: float) -> "Cuts":
         edges = [bin_edges(size, multiple, origin) for multiple in multiples]
         points, indices = np.unique(np.concatenate(edges), return_inverse=True)
         lengths = [length for each in edges for length in (len(each) - 1, 1)][:-1]

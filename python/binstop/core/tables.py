@@ -12,7 +12,7 @@ from binstop.core.cells import Cells
 
 def bin_edges(size: int, multiple: int, origin: float = 0.0) -> Ints:
     """Edges in cells: 0, then `floor(origin · multiple)`, then every `multiple` cells, then the end of the axis."""
-    return np.append(np.r_[0, int(origin * multiple) or multiple : size : multiple], size).astype(np.int64)
+    return np.concatenate([[0], np.arange(int(origin * multiple) or multiple, size, multiple), [size]])
 
 
 class SummedAreaTables:
@@ -26,6 +26,7 @@ class SummedAreaTables:
     def __init__(self, cells: Cells) -> None:
         self.shape = cells.shape
         self.values: Floats = np.zeros((3, *(size + 1 for size in self.shape)))
+        self._strides = [stride // self.values.itemsize for stride in self.values.strides[1:]]
         inner = self.values[(slice(None), *[slice(1, None)] * len(self.shape))]
         totals = np.zeros(3)
         for rows in slabs(self.shape):
@@ -52,8 +53,7 @@ class SummedAreaTables:
 
     def corners(self, points: Sequence[Ints]) -> Floats:
         """The three tables at every combination of these positions."""
-        strides = [stride // self.values.itemsize for stride in self.values.strides[1:]]
-        flat = functools.reduce(np.add.outer, [p * stride for p, stride in zip(points, strides, strict=True)])
+        flat = functools.reduce(np.add.outer, [p * stride for p, stride in zip(points, self._strides, strict=True)])
         return self.values.reshape(3, -1).take(flat, axis=1)
 
     def sums(self, edges: Sequence[Ints]) -> Floats:
@@ -71,12 +71,13 @@ class SummedAreaTables:
     def boxes(self, lower: Sequence[Ints], upper: Sequence[Ints]) -> Floats:
         """Signal, variance and exposure, stacked, of separate boxes, given by their edges on each axis."""
 
-        def across(corner: tuple[Ints, ...]) -> Floats:
-            if (axis := len(corner)) == len(self.shape):
-                return self.values[(slice(None), *corner)]
-            return across((*corner, upper[axis])) - across((*corner, lower[axis]))
+        def across(flat: Ints | int, axis: int) -> Floats:
+            if axis == len(self.shape):
+                return self.values.reshape(3, -1).take(flat, axis=1)
+            stride = self._strides[axis]
+            return across(flat + upper[axis] * stride, axis + 1) - across(flat + lower[axis] * stride, axis + 1)
 
-        return across(())
+        return across(0, 0)
 
     def blocks(self, multiples: Sequence[int], origin: float = 0.0) -> list[Ints]:
         """The edges of bins that are this many cells wide."""

@@ -11,7 +11,7 @@ from binstop.core.cost import ORIGINS, ExposureCost
 from binstop.core.surface import Candidate
 from binstop.core.tables import SummedAreaTables
 
-_SAMPLE = 20_000
+_SAMPLE = 5_000
 
 
 class Contrast(NamedTuple):

@@ -14,20 +14,15 @@ def headline(summary: Summary) -> tuple[str, str]:
 def _outlook(summary: Summary) -> str:
     forecast = summary["forecast"]
     if forecast["status"] == "out_of_reach":
-        bound = (
-            f"over {times(forecast['low'])} the counts so far would be needed"
-            if forecast["low"]
-            else "no candidate can pass"
-        )
-        return f"the resolution is out of reach: {bound}"
+        bound = f": it needs over {times(forecast['low'])} the counts so far" if forecast["low"] else " on this grid"
+        return f"the resolution is out of reach{bound}"
     if forecast["factor"] is None:
         return "too few counts to tell how many more are needed"
     more = [duration(forecast["more_seconds"])] if forecast["more_seconds"] else []
     more += [f"{two_digits(forecast['more_charge'])} µAh"] if forecast["more_charge"] else []
     hedge = "about" if forecast["status"] == "estimated" else "too few counts to be sure; perhaps"
-    return f"{hedge} {times(forecast['factor'])} the counts so far are needed" + (
-        f" ({' or '.join(more)} more)" if more else ""
-    )
+    needed = f"{hedge} {times(forecast['factor'])} the counts so far are needed"
+    return f"{needed} ({' or '.join(more)} more)" if more else needed
 
 
 def forecast_sentence(summary: Summary) -> str | None:
@@ -35,7 +30,8 @@ def forecast_sentence(summary: Summary) -> str | None:
     if not forecast or not forecast["low"]:
         return None
     if forecast["high"] and forecast["factor"]:
-        span = f"{times(forecast['factor'])} the counts so far (90% range {times(forecast['low'])} to {times(forecast['high'])})"
+        factor, low, high = (times(forecast[key]) for key in ("factor", "low", "high"))
+        span = f"{factor} the counts so far (90% range {low} to {high})"
     else:
         span = f"{times(forecast['low'])} the counts so far or more (the 90% range has no upper end)"
     limiting = f"; the limiting axis is {forecast['limiting_axis']}" if forecast["limiting_axis"] else ""

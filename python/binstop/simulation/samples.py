@@ -50,7 +50,7 @@ def diffuse(h: Floats, k: Floats, l: Floats, energy: Floats) -> Floats:
 
 def featureless(h: Floats, k: Floats, l: Floats, energy: Floats) -> Floats:
     """The same everywhere, so that counting never reveals more."""
-    return 1 + 0 * (h + k + l + energy)
+    return np.ones_like(h + k + l + energy)
 
 
 SAMPLES: dict[str, Sample] = {

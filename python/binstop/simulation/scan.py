@@ -68,8 +68,7 @@ class Scan:
         """The exposure at these angles, or at all, of a pass that is long enough to give `counts` neutrons in all."""
         full = _full_pass(self.axes)
         scale = counts / np.vdot(full, self.intensity / self._weight)
-        exposure: Floats = scale * (full if angles is None else instrument.exposure(self.axes, angles))
-        return exposure
+        return scale * (full if angles is None else instrument.exposure(self.axes, angles))
 
     def count(self, exposure: Floats, random: np.random.Generator) -> Histogram:
         """Count neutrons. Each has the weight ki/kf, which undoes the phase-space factor of the cross-section."""

@@ -12,7 +12,7 @@ from binstop.core.checks.check import Check
 
 _SIMILAR_EXPOSURE = 0.05
 """How far one cell's share of a pair's exposure may be from a half."""
-_MAX_PAIRS = 1_000_000
+_MAX_PAIRS = 400_000
 _MIN_PAIRS = 5
 _TOLERATED = (0.7, 1.3)
 _SIGNIFICANCE = 3.5
@@ -30,12 +30,16 @@ def noise_ratio(cells: Cells) -> NoiseRatio | None:
         (k1 − p·(k1 + k2))² / (p·(1 − p)·(v1 + v2))
 
     over the tenth of the non-empty pairs with the lowest effective count, where structure hides in the noise.
+
+    Smoothed sparse data escape that: their faintest pairs are the rims of single events, and give exactly 1. But
+    structure can only raise the mean over all pairs, so that is returned if it is too low.
     """
     counts, ratios = np.concatenate(list(_pairs(cells)), axis=1)
     if len(counts) < 10 * _MIN_PAIRS:
         return None
     faintest = ratios[counts <= np.quantile(counts, 0.1) * (1 + 1e-5)]  # Ties, give or take float32 weights.
-    return NoiseRatio(float(faintest.mean()), len(faintest))
+    telling = ratios if ratios.mean() < _TOLERATED[0] <= faintest.mean() else faintest
+    return NoiseRatio(float(telling.mean()), len(telling))
 
 
 def _pairs(cells: Cells) -> Iterator[Floats]:

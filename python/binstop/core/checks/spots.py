@@ -39,13 +39,15 @@ def find_spots(tables: SummedAreaTables, optimum: Candidate, resolution_cells: S
     edges = tables.blocks(optimum)
     reach = np.array(resolution_cells) * (len(optimum) > 1)
     radii = [np.ceil(radius * reach / optimum).astype(int) for radius in _RADII]
+    outermost = radii[-1] + _SHELL_BINS
     tails = np.ceil(_TAILS * reach).astype(int)
     spots, peaks = [], _brightest(tables, edges)
     for _ in range(_MAX_PLACES):
         if not len(peaks):
             break
         peak = peaks[0]
-        radius = next((radius for radius in radii if _is_isolated(tables, edges, peak, radius)), None)
+        sums, centre = tables.sums(_around(edges, peak, outermost)), np.minimum(peak, outermost)
+        radius = next((radius for radius in radii if _is_isolated(sums, centre, radius)), None)
         if radius is not None:
             inner = _around(edges, peak, radius)
             box = tuple(slice(max(e[0] - tail, 0), e[-1] + tail) for e, tail in zip(inner, tails, strict=True))
@@ -74,11 +76,11 @@ def _around(edges: Sequence[Ints], peak: Ints, radius: Ints) -> list[Ints]:
     return [each[max(at - r, 0) : at + r + 2] for each, at, r in zip(edges, peak, radius, strict=True)]
 
 
-def _is_isolated(tables: SummedAreaTables, edges: Sequence[Ints], peak: Ints, radius: Ints) -> bool:
-    sums = tables.sums(_around(edges, peak, radius + _SHELL_BINS))
-    centre = np.minimum(peak, radius + _SHELL_BINS)
-    in_shell = sums[2] > 0
-    in_shell[tuple(slice(max(at - r, 0), at + r + 1) for at, r in zip(centre, radius, strict=True))] = False
+def _is_isolated(sums: Floats, centre: Ints, radius: Ints) -> bool:
+    in_shell = np.zeros(sums.shape[1:], bool)
+    for reach, value in ((radius + _SHELL_BINS, True), (radius, False)):
+        in_shell[tuple(slice(max(at - r, 0), at + r + 1) for at, r in zip(centre, reach, strict=True))] = value
+    in_shell &= sums[2] > 0
     if not in_shell.any():
         return False
     signal, variance, exposure = sums[:, in_shell]
