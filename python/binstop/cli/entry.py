@@ -6,12 +6,12 @@ import sys
 from collections.abc import Sequence
 
 from binstop import __version__
-from binstop.cli import demo, info, optimize, replay, status, update, watch
+from binstop.cli import demo, info, install, optimize, replay, status, update, watch
 from binstop.cli.arguments import Parser, as_meant
 from binstop.cli.output import warn
 from binstop.core.errors import InputError
 
-_COMMANDS = (demo, info, optimize, replay, update, watch, status)
+_COMMANDS = (demo, info, optimize, replay, update, watch, status, install)
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
 

@@ -1,0 +1,75 @@
+"""An evaluation as it travels in a table: all that a later decision needs, as JSON in one cell."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from binstop.core.axis import Axis, grid_difference
+from binstop.core.checks import Check
+from binstop.core.checks.coverage import Coverage
+from binstop.core.histogram import Histogram
+from binstop.core.result import Result
+from binstop.core.stopping import Evidence
+from binstop.core.summary import Summary, summarize
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What evaluations must share to confirm one another."""
+
+    grid: tuple[Axis, ...]
+    resolution: tuple[float, ...]
+    exposure: str
+    """none, num-events or given."""
+
+    @classmethod
+    def of(cls, histogram: Histogram, resolution: tuple[float, ...]) -> "Setup":
+        return cls(histogram.axes, resolution, histogram.provenance.exposure if histogram.is_normalized else "none")
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, Any]) -> "Setup":
+        grid = tuple(Axis(**_with_tuples(axis)) for axis in fields["grid"])
+        return cls(grid, tuple(fields["resolution"]), fields["exposure"])
+
+    def difference(self, later: "Setup") -> str | None:
+        """How `later` fails to continue this one, or None."""
+        if later.resolution != self.resolution:
+            return f"its resolution is {list(later.resolution)}, not {list(self.resolution)}"
+        if later.exposure != self.exposure:
+            return f"its normalisation is '{later.exposure}', not '{self.exposure}'"
+        return grid_difference(self.grid, later.grid)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    setup: Setup
+    evidence: Evidence | None
+    """None without a resolution."""
+    summary: Summary
+    """Without a verdict."""
+    options: dict[str, Any]
+    """The fields of `Region` and `Settings` that the user gave."""
+
+    @classmethod
+    def of(cls, histogram: Histogram, result: Result, options: Mapping[str, Any]) -> "Evaluation":
+        evidence = result.evidence if result.resolution else None
+        return cls(Setup.of(histogram, result.settings.resolution), evidence, summarize(result, None), dict(options))
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, Any]) -> "Evaluation":
+        evidence = fields["evidence"]
+        if evidence is not None:
+            checks = tuple(Check(**check) for check in evidence["checks"])
+            evidence = Evidence(
+                **_with_tuples(evidence) | {"checks": checks, "coverage": Coverage(*evidence["coverage"])}
+            )
+        return cls(Setup.from_fields(fields["setup"]), evidence, fields["summary"], _with_tuples(fields["options"]))
+
+
+def to_cell(record: Setup | Evaluation) -> str:
+    return json.dumps(asdict(record))
+
+
+def _with_tuples(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()}

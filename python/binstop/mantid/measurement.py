@@ -1,0 +1,136 @@
+"""From an algorithm's input workspaces to the fine histogram."""
+
+import functools
+from collections.abc import Sequence
+
+from mantid.api import Algorithm, IMDEventWorkspace, IMDHistoWorkspace, Workspace
+
+from binstop.core.axis import Axis, Dimension
+from binstop.core.errors import InputError
+from binstop.core.histogram import Histogram
+from binstop.core.normalizing import require_same_grid, with_normalization
+from binstop.core.planning import no_events_error, plan_grid
+from binstop.core.projection import q_axes_of, require_q_axes
+from binstop.core.rebinning import select
+from binstop.core.region import Binning, Region, spread_resolution
+from binstop.mantid import mdnorm
+from binstop.mantid.data_properties import BINNINGS
+from binstop.mantid.events import ProjectedEvents
+from binstop.mantid.properties import is_set
+from binstop.mantid.running import READING, reporter
+from binstop.mantid.survey import survey
+from binstop.mantid.workspaces import axes_of, dimensions_of, provenance_of, read_histogram
+
+
+class Measurement:
+    """Constructing one checks all that can be checked without reading the data, which suits `validateInputs`."""
+
+    def __init__(self, algorithm: Algorithm, region: Region, resolution: Sequence[float]) -> None:
+        self._algorithm = algorithm
+        self._region = region
+        self._resolution = resolution
+        self._data, self._norm, self._solid_angle = (
+            algorithm.getProperty(f"{name}Workspace").value for name in ("Input", "Normalization", "SolidAngle")
+        )
+        _require_md(self._data)
+        self._obstacle = mdnorm.obstacle(self._data)
+        self._uses_mdnorm = self._choose_mdnorm()
+        self._events = self._project() if isinstance(self._data, IMDEventWorkspace) else None
+        self._binnings = self._choose_binnings()
+
+    def _choose_mdnorm(self) -> bool:
+        choice = self._algorithm.getPropertyValue("Normalization")
+        if self._norm is not None and choice != "Auto":
+            raise InputError("There is a NormalizationWorkspace, so leave this at Auto.", option="Normalization")
+        if choice == "MDNorm" and self._obstacle:
+            raise InputError(f"{self._obstacle}. Give a NormalizationWorkspace instead.", option="Normalization")
+        by_default = self._norm is None and self._region.normalization == "auto" and not self._obstacle
+        if self._solid_angle is not None and not (by_default or choice == "MDNorm"):
+            reason = self._obstacle or "another normalisation is chosen"
+            raise InputError(f"Only MDNorm uses this, and it will not run: {reason}.", option="SolidAngleWorkspace")
+        return by_default or choice == "MDNorm"
+
+    def _project(self) -> ProjectedEvents:
+        """Beside a normalisation, the events take its Q axes."""
+        events = ProjectedEvents(self._algorithm, self._data, self._region.q_axes)
+        if self._norm is None:
+            return events
+        grid = dimensions_of(self._norm)
+        if events.provenance.q_axes and not self._region.q_axes:
+            events = ProjectedEvents(self._algorithm, self._data, q_axes_of(grid))
+        if _names(events.dimensions).casefold() != _names(grid).casefold():
+            raise InputError(
+                f"The events have the axes {_names(events.dimensions)}, but the normalisation has {_names(grid)}. "
+                "Give the binned data that MDNorm made with it.",
+                option="norm",
+            )
+        return events
+
+    def _choose_binnings(self) -> list[Binning]:
+        dimensions = self._events.dimensions if self._events else dimensions_of(self._data)
+        for name in BINNINGS[len(dimensions) :]:
+            if is_set(self._algorithm, name):
+                raise InputError(f"The data have only the axes {_names(dimensions)}. Leave this empty.", option=name)
+        if self._events is None:
+            require_q_axes(dimensions, self._region.q_axes)
+            if self._norm is not None:
+                require_same_grid(axes_of(self._data), axes_of(self._norm))
+        binnings = self._region.binnings([dimension.name for dimension in dimensions])
+        if self._events is None or self._norm is not None:
+            grid = axes_of(self._norm if self._events else self._data)
+            binnings = [b._replace(integrate=b.integrate or a.size == 1) for a, b in zip(grid, binnings, strict=True)]
+        spread_resolution(dimensions, binnings, self._resolution)
+        return binnings
+
+    def read(self, previous: Sequence[Axis] | None = None) -> Histogram:
+        """`previous` is the grid of earlier evaluations, which automatic limits continue."""
+        if self._events and self._norm is None:
+            histogram = self._bin(self._events, previous)
+        else:
+            histogram = select(self._read_on_given_grid(), self._binnings, self._resolution)
+        if self._uses_mdnorm:
+            vanadium = "without" if self._solid_angle is None else "with"
+            note = f"The exposure is from MDNorm, {vanadium} vanadium and without symmetry operations."
+            histogram.provenance = histogram.provenance.noting(note)
+        elif not histogram.is_normalized and self._region.normalization == "auto":
+            histogram.provenance = histogram.provenance.noting(f"No normalisation is in use: {self._obstacle}.")
+        return histogram
+
+    def _bin(self, events: ProjectedEvents, previous: Sequence[Axis] | None) -> Histogram:
+        progress = reporter(self._algorithm, READING)
+        spreads = functools.partial(survey, events, progress)
+        axes, notes = plan_grid(events.dimensions, self._binnings, self._resolution, spreads, previous)
+        progress(1.0, "Binning")
+        if self._uses_mdnorm:
+            histogram = mdnorm.normalized(events, axes, self._solid_angle)
+        else:
+            histogram = events.histogram(axes, self._region.normalization)
+        if previous is None and not any(array.any() for array in histogram.arrays):
+            raise no_events_error(events.dimensions, spreads)
+        histogram.provenance = histogram.provenance.noting(*notes)
+        return histogram
+
+    def _read_on_given_grid(self) -> Histogram:
+        reporter(self._algorithm, READING)(0.0, "Reading")
+        if self._norm is None:
+            return _read(self._data, self._region.normalization)
+        normalization = _read(self._norm)
+        data = self._events.histogram(normalization.axes, "none") if self._events else _read(self._data)
+        return with_normalization(data, normalization, may_be_ratio=self._events is None)
+
+
+def _read(workspace: IMDHistoWorkspace, normalization: str = "none") -> Histogram:
+    return read_histogram(workspace, axes_of(workspace), provenance_of(workspace), normalization)
+
+
+def _names(dimensions: Sequence[Dimension]) -> str:
+    return ", ".join(dimension.name for dimension in dimensions)
+
+
+def _require_md(workspace: Workspace) -> None:
+    if not isinstance(workspace, IMDEventWorkspace | IMDHistoWorkspace):
+        raise InputError(
+            f"This is a {workspace.id()}, not an MD workspace. Convert data by detector with SetGoniometer and "
+            "ConvertToMD(QDimensions='Q3D', dEAnalysisMode='Direct', Q3DFrames='Q_sample'); raw events need "
+            "DgsReduction first."
+        )

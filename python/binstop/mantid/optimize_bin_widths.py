@@ -1,0 +1,104 @@
+"""The algorithm OptimizeBinWidthsMD."""
+
+from typing import Any
+
+from mantid.api import (
+    IMDHistoWorkspaceProperty,
+    IMDWorkspaceProperty,
+    ITableWorkspaceProperty,
+    PropertyMode,
+    PythonAlgorithm,
+)
+from mantid.kernel import Direction
+
+from binstop.core.optimization import optimize
+from binstop.core.options import Rule, Settings
+from binstop.core.rebinning import rebin
+from binstop.core.region import Region
+from binstop.core.stopping import Decision, decide
+from binstop.core.summary import summarize
+from binstop.mantid.data_properties import declare_analysis, given_region
+from binstop.mantid.evaluation import Evaluation
+from binstop.mantid.export import rates_workspace
+from binstop.mantid.measurement import Measurement
+from binstop.mantid.outputs import CATEGORY, declare_outputs, report_path, tell
+from binstop.mantid.properties import declare_options, given_options, issues
+from binstop.mantid.running import SEARCHING, reporter
+from binstop.mantid.tables import evaluations_table, optimum_table
+from binstop.publishing import write_report
+
+_UNCONFIRMED = "This is one evaluation of a scan taken as finished. For a running one, use EvaluateStoppingCriterion."
+
+
+# Mantid looks for the methods it calls in the class itself, and would miss those of a common base class.
+class OptimizeBinWidthsMD(PythonAlgorithm):  # type: ignore[misc]
+    def category(self) -> str:
+        return CATEGORY
+
+    def summary(self) -> str:
+        return "Finds the statistically best bin widths for MD data, and whether they are finer than the resolution."
+
+    def seeAlso(self) -> list[str]:
+        return ["EvaluateStoppingCriterion", "MDNorm", "BinMD"]
+
+    def PyInit(self) -> None:
+        self.declareProperty(
+            IMDWorkspaceProperty("InputWorkspace", "", Direction.Input),
+            doc="An MDEventWorkspace, or an MDHistoWorkspace with bins finer than the resolution.",
+        )
+        declare_analysis(self)
+        declare_options(self, "Verdict", ["min_events", "accept"])
+        self.declareProperty(
+            ITableWorkspaceProperty("OutputWorkspace", "", Direction.Output),
+            doc="A table of the optimal widths, with a row for each axis that is not integrated.",
+        )
+        self.declareProperty(
+            ITableWorkspaceProperty("OutputEvaluationsWorkspace", "", Direction.Output, PropertyMode.Optional),
+            doc="A table of every candidate that the search evaluated, with its cost.",
+        )
+        self.declareProperty(
+            IMDHistoWorkspaceProperty("OutputRebinnedWorkspace", "", Direction.Output, PropertyMode.Optional),
+            doc="The normalised data at the optimal widths, with NaN where nothing was measured.",
+        )
+        self.declareProperty(
+            "CriterionMet",
+            False,
+            direction=Direction.Output,
+            doc="Whether every optimal width is finer than its resolution, which is not yet a decision to stop.",
+        )
+        declare_outputs(self)
+
+    def validateInputs(self) -> dict[str, str]:
+        return issues(self, self._check)
+
+    def _check(self) -> None:
+        options = self._options()
+        report_path(self)
+        if self.getProperty("InputWorkspace").value is not None:  # In a dialog it is None for a group.
+            self._measurement(options)
+
+    def _options(self) -> dict[str, Any]:
+        return given_region(self) | given_options(self)
+
+    def _measurement(self, options: dict[str, Any]) -> Measurement:
+        return Measurement(self, Region.pick(options), Settings.pick(options).resolution)
+
+    def PyExec(self) -> None:
+        options = self._options()
+        histogram = self._measurement(options).read()
+        result = optimize(histogram, Settings.pick(options), progress=reporter(self, SEARCHING))
+        verdict = decide(result.evidence, None, Rule.pick(options)) if result.resolution else None
+        summary = summarize(result, verdict)
+        if verdict and verdict.decision is Decision.STOP:
+            summary["notes"].append(_UNCONFIRMED)
+        tell(self, summary)
+
+        self.setProperty("CriterionMet", bool(result.criterion_met))
+        self.setProperty("OutputWorkspace", optimum_table(result, Evaluation.of(histogram, result, options)))
+        if self.getPropertyValue("OutputEvaluationsWorkspace"):
+            self.setProperty("OutputEvaluationsWorkspace", evaluations_table(result))
+        if self.getPropertyValue("OutputRebinnedWorkspace"):
+            rebinned, source = rebin(histogram, result.multiples), self.getProperty("InputWorkspace").value
+            self.setProperty("OutputRebinnedWorkspace", rates_workspace(self, rebinned, source))
+        if path := report_path(self):
+            write_report(path, summary, result, histogram)
