@@ -1,0 +1,24 @@
+import importlib
+
+import pytest
+
+from tests.mantid_plugin import backend
+
+backend.start()
+
+
+@pytest.fixture(autouse=True)
+def _empty_workspace_list():
+    importlib.import_module("mantid.api").mtd.clear()
+
+
+@pytest.fixture
+def log(capfd):
+    """What Mantid has logged since the last call, on one line."""
+    return lambda: " ".join("".join(capfd.readouterr()).split())
+
+
+@pytest.fixture
+def no_page(monkeypatch):
+    """Skip the page beside a state, which takes longer than the decision."""
+    monkeypatch.setattr("binstop.publishing.write_report", lambda *arguments: None)
