@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=list_of(float),
         default=[tenths / 10 for tenths in range(1, 11)],
         metavar="A,B,...",
-        help="The shares of the counts to evaluate. Default: 0.1,0.2,...,1.",
+        help="The shares of the counts to evaluate, besides all of them. Default: 0.1,0.2,...,1.",
     )
     add_json(parser)
     add_report(parser)
@@ -36,24 +36,26 @@ def run(arguments: argparse.Namespace) -> None:
     print(to_json({"stop_share": stop, "shares": rows}) if arguments.json else _describe(rows, stop))
     if arguments.report:
         history = [verdict.step for _, _, verdict in replayed if verdict]
-        write_report(arguments.report, rows[-1], replayed[-1][1], histogram, history)
+        summary = rows[-1] | {"notes": [_answer(rows, stop), *rows[-1]["notes"]]}
+        write_report(arguments.report, summary, replayed[-1][1], histogram, history)
+
+
+def _answer(rows: list[Summary], stop: float | None) -> str:
+    last = rows[-1]
+    if last["decision"] is None:
+        return "   ".join(wording.headline(last))
+    if stop is None:
+        return f"It could not have stopped at any of these shares. With all counts, {wording.headline(last)[1]}."
+    saved = f", and saved {wording.duration(last['seconds'] * (1 - stop))}" if last["seconds"] and stop < 1 else ""
+    return f"It could have stopped at {stop * 100:g}% of the counts{saved}."
 
 
 def _describe(rows: list[Summary], stop: float | None) -> str:
     last = rows[-1]
-    if last["decision"] is None:
-        answer = "   ".join(wording.headline(last))
-    elif stop is None:
-        answer = f"It could not have stopped at any of these shares. At the last, {wording.headline(last)[1]}."
-    else:
-        saved = (
-            f", and saved {wording.duration(last['seconds'] / last['share'] * (1 - stop))}" if last["seconds"] else ""
-        )
-        answer = f"It could have stopped at {stop * 100:g}% of the counts{saved}."
     lines = [["share", "counts", *last["axes"], "criterion", "decision"]]
     for row in rows:
         criterion = {True: "met", False: "not met", None: ""}[row["criterion_met"]]
         widths = (f"{width:.4g}" for width in row["widths"])
         lines.append([f"{row['share']:g}", f"{row['counts']:,.0f}", *widths, criterion, row["decision"] or ""])
     checks = [paragraph(f"{check['name']}: {check['message']}") for check in last["checks"]]
-    return "\n\n".join([paragraph(answer), table(lines), *checks])
+    return "\n\n".join([paragraph(_answer(rows, stop)), table(lines), *checks])

@@ -29,11 +29,13 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_threads(work: Callable[[_Task], _Outcome], tasks: Iterable[_Task], threads: int | None) -> Iterator[_Outcome]:
-    """`map` on threads, in order. Tasks that have not begun are dropped when the caller stops reading."""
-    threads = threads or available_cores()
-    if threads == 1:
-        yield from map(work, tasks)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        yield from pool.map(work, tasks)
+class Threads:
+    """A pool that starts its threads when they are first needed, and ends them when it is dropped."""
+
+    def __init__(self, count: int | None) -> None:
+        count = count or available_cores()
+        self._pool = ThreadPoolExecutor(count) if count > 1 else None
+
+    def map(self, work: Callable[[_Task], _Outcome], tasks: Iterable[_Task]) -> Iterator[_Outcome]:
+        """The outcomes in order. Tasks that have not begun are cancelled when the iterator is dropped."""
+        return self._pool.map(work, tasks) if self._pool else map(work, tasks)

@@ -1,6 +1,7 @@
-"""Array types, and the loop that keeps temporaries small on large grids."""
+"""Array types, and two ways to keep temporaries cheap on large grids."""
 
 import math
+import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,24 @@ Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
 
 _SLAB_CELLS = 1 << 18
+
+
+class Scratch(threading.local):
+    """Named buffers that are used again and again, a set for each thread.
+
+    Mantid tells malloc to map every block above 32 kB afresh, and inside it a new temporary costs more in page
+    faults than in arithmetic.
+    """
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, NDArray[Any]] = {}
+
+    def __call__(self, name: str, shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:
+        """An array with arbitrary content, valid until the next call with this name."""
+        size = math.prod(shape)
+        if name not in self._buffers or len(self._buffers[name]) < size:
+            self._buffers[name] = np.empty(size, dtype)
+        return self._buffers[name][:size].reshape(shape)
 
 
 def slabs(shape: tuple[int, ...]) -> Iterator[slice]:

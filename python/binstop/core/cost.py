@@ -4,14 +4,15 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from binstop.core import accelerator
-from binstop.core.arrays import Floats
+from binstop.core.arrays import Floats, Scratch
 from binstop.core.progress import Progress, silent
-from binstop.core.sweep import Cuts, count_bins, sweep
+from binstop.core.sweep import Cuts, count_bins, sweep, sweep_compiled
 from binstop.core.tables import SummedAreaTables
 
 ORIGINS = (0.0, 0.25, 0.5)
@@ -39,9 +40,12 @@ class ExposureCost:
     def __init__(self, tables: SummedAreaTables, origins: int = 3, threads: int | None = None) -> None:
         self._tables = tables
         self._origins = ORIGINS[:origins]
-        self._threads = threads
+        self._threads = accelerator.Threads(threads)
         # On a small grid, importing numba takes longer than the whole search.
-        self._kernels = accelerator.kernels() if math.prod(tables.shape) >= _COMPILED_FROM_CELLS else None
+        kernels = accelerator.kernels() if math.prod(tables.shape) >= _COMPILED_FROM_CELLS else None
+        self._sweep = (
+            partial(sweep_compiled, tables, kernels=kernels) if kernels else partial(sweep, tables, scratch=Scratch())
+        )
 
     def __call__(self, multiples: Sequence[Sequence[int]], progress: Progress = silent) -> Floats:
         weights, tasks = [], []
@@ -54,10 +58,9 @@ class ExposureCost:
                 weights.append(weight)
                 tasks.append([part, *others])
 
-        threads = self._threads if sum(map(count_bins, tasks)) > _TASK_BINS else 1
-        parts = accelerator.in_threads(lambda cuts: sweep(self._tables, cuts, self._kernels), tasks, threads)
+        run = self._threads.map if sum(map(count_bins, tasks)) > _TASK_BINS else map
         terms = np.zeros((2, *map(len, multiples)))
-        for done, (weight, part_terms) in enumerate(zip(weights, parts, strict=True), 1):
+        for done, (weight, part_terms) in enumerate(zip(weights, run(self._sweep, tasks), strict=True), 1):
             terms += weight * part_terms
             progress(done / len(tasks), "Searching")
         return terms / len(self._origins)

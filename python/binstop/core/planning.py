@@ -96,15 +96,13 @@ def _default_step(spread: Spread, resolution: float, judged: bool, dimensions: i
 def _seed(dimension: Dimension, binning: Binning, step: float, spread: Spread, window: tuple[float, float]) -> Axis:
     """One cell at the lowest event, on the edges that the whole axis will have."""
     anchor = next((limit for limit in window if math.isfinite(limit)), 0.0)
-    if spread.spacing and binning.step is None and spread.spacing > step / 50:
-        # Cells that hold now two and now three of the discrete values would look like structure.
-        ratio = step / spread.spacing
-        step = (
-            spread.spacing * math.floor(ratio + 1e-6)
-            if ratio > 1 - 1e-6
-            else spread.spacing / math.ceil(1 / ratio - 1e-6)
-        )
-        anchor = spread.low - min(step, spread.spacing) / 2
+    if (spacing := spread.spacing) and spacing > step / 50:
+        # Cells that hold now two and now three of the discrete values, or split one, would look like structure.
+        if binning.step is None:
+            finer = spacing < step * (1 + 1e-6)
+            step = spacing * math.floor(step / spacing + 1e-6) if finer else spacing / math.ceil(spacing / step - 1e-6)
+        if binning.low is None:
+            anchor = spread.low - min(step, spacing) / 2
     return _axis(dimension, tidy(anchor + step * math.floor((spread.low - anchor) / step + 1e-9)), tidy(step), 1)
 
 

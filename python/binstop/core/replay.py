@@ -38,13 +38,13 @@ def thin(histogram: Histogram, share: float, random: np.random.Generator, varian
 def replay(
     histogram: Histogram, shares: Sequence[float], settings: Settings, rule: Rule, progress: Progress = silent
 ) -> list[tuple[float, Result, Verdict | None]]:
-    """The result at each share, smallest first, and the verdict if there is a resolution.
+    """The result at each share and at 1, smallest first, and the verdict if there is a resolution.
 
     Each share's events are among the next one's, as they would have been while counting.
     """
     if not shares or not all(0 < share <= 1 for share in shares):
         raise InputError("Shares must lie above 0 and at most at 1, such as 0.1,0.2,0.5,1.", option="shares")
-    results = list(_results(histogram, sorted(set(shares), reverse=True), settings, progress))
+    results = list(_results(histogram, sorted({1.0, *shares}, reverse=True), settings, progress))
     history: list[Step] = []
     replayed = []
     for share, result in reversed(results):

@@ -89,7 +89,7 @@ def decide(
         if earlier:
             *_, confirmation = itertools.takewhile(lambda step: step.streak == earlier, reversed(comparable))
             new_data &= _raw_counts(evidence) >= (1 + rule.min_growth) * _raw_counts(confirmation)
-        checks += tuple(filter(None, [_coverage_check(evidence, history, rule.consecutive)]))
+        checks += tuple(filter(None, [_coverage_check(evidence, history, rule)]))
 
     waiting = _reason_to_wait(evidence, rule)
     streak = max(earlier + bool(new_data), 1) if evidence.criterion_met and not waiting else 0
@@ -144,11 +144,11 @@ def _reason_to_wait(evidence: Evidence, rule: Rule) -> str | None:
     )
 
 
-def _coverage_check(evidence: Evidence, history: Sequence[Step], span: int) -> Check | None:
-    """Look back over `span` additions of data, so that one repeated angle does not end a first pass."""
-    counts, reference = _raw_counts(evidence), None
+def _coverage_check(evidence: Evidence, history: Sequence[Step], rule: Rule) -> Check | None:
+    """Look back as far as a streak reaches, so that one repeated angle does not end a first pass."""
+    counts, reference, span = _raw_counts(evidence), None, rule.consecutive
     for step in reversed(history):
-        if span and _MORE * _raw_counts(step) < counts:
+        if span and (_MORE + rule.min_growth) * _raw_counts(step) < counts:
             counts, reference, span = _raw_counts(step), step, span - 1
     if reference is None:
         return coverage_growing(evidence.coverage, None, 0.0)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core.arrays import Floats, Ints
+from binstop.core.arrays import Floats, Ints, Scratch
 from binstop.core.tables import SummedAreaTables, bin_edges
 
 _BLOCK_BINS = 1 << 16
@@ -48,23 +48,21 @@ def count_bins(cuts: Sequence[Cuts]) -> int:
     return math.prod(len(axis.owners) for axis in cuts)
 
 
-def sweep(tables: SummedAreaTables, cuts: Sequence[Cuts], kernels: ModuleType | None) -> Floats:
+def sweep(tables: SummedAreaTables, cuts: Sequence[Cuts], scratch: Scratch) -> Floats:
     """Noise and power, stacked, for every combination of the multiples in `cuts`."""
-    if kernels:
-        return _sweep_compiled(tables, cuts, kernels)
     first, *others = cuts
     terms = np.zeros((2, *(axis.multiples for axis in cuts)))
     for block in first.split(max(1, _BLOCK_BINS // count_bins(others))):
-        corners = tables.corners([block.points[block.edges], *(axis.points for axis in others)])
-        _collect(terms, _descend(np.diff(corners, axis=1), others, 2), block.owners, 1)
+        corners = tables.corners([block.points[block.edges], *(axis.points for axis in others)], scratch)
+        _collect(terms, _descend(_difference(corners, 1, scratch), others, 2, scratch), block.owners, 1)
     return terms
 
 
-def _descend(sums: Floats, cuts: Sequence[Cuts], axis: int) -> Floats:
+def _descend(sums: Floats, cuts: Sequence[Cuts], axis: int, scratch: Scratch) -> Floats:
     """The terms of `sums`, which hold bins before `axis` and running sums from there on."""
     if not cuts:
         signal, variance, exposure = sums
-        np.copyto(exposure, np.inf, where=exposure <= 0)
+        np.copyto(exposure, np.inf, where=np.less_equal(exposure, 0, out=scratch("empty", exposure.shape, bool)))
         np.reciprocal(exposure, out=exposure)
         signal *= signal
         signal *= exposure
@@ -73,11 +71,22 @@ def _descend(sums: Floats, cuts: Sequence[Cuts], axis: int) -> Floats:
     first, *others = cuts
     terms = np.zeros((2, *sums.shape[1:axis], *(each.multiples for each in cuts)))
     for block in first.split(max(1, 2 * _BLOCK_BINS // (math.prod(sums.shape[1:axis]) * count_bins(others)))):
-        at_edges = (
-            sums if len(block.edges) == sums.shape[axis] and first.multiples == 1 else sums.take(block.edges, axis)
-        )
-        _collect(terms, _descend(np.diff(at_edges, axis=axis), others, axis + 1), block.owners, axis)
+        at_edges = sums
+        if first.multiples > 1 or len(block.edges) < sums.shape[axis]:
+            at_edges = scratch("edges", _resized(sums, axis, len(block.edges)))
+            sums.take(block.edges, axis, out=at_edges, mode="clip")  # The default mode buffers its output.
+        _collect(terms, _descend(_difference(at_edges, axis, scratch), others, axis + 1, scratch), block.owners, axis)
     return terms
+
+
+def _difference(values: Floats, axis: int, scratch: Scratch) -> Floats:
+    before = (slice(None),) * axis
+    out = scratch(f"difference {axis}", _resized(values, axis, values.shape[axis] - 1))
+    return np.subtract(values[(*before, slice(1, None))], values[(*before, slice(-1))], out=out)
+
+
+def _resized(values: Floats, axis: int, size: int) -> tuple[int, ...]:
+    return (*values.shape[:axis], size, *values.shape[axis + 1 :])
 
 
 def _collect(terms: Floats, per_bin: Floats, owners: Ints, axis: int) -> None:
@@ -88,8 +97,8 @@ def _collect(terms: Floats, per_bin: Floats, owners: Ints, axis: int) -> None:
     terms[(slice(None),) * axis + (present[real] // 2,)] += totals
 
 
-def _sweep_compiled(tables: SummedAreaTables, cuts: Sequence[Cuts], kernels: ModuleType) -> Floats:
-    """The kernel is 4D: fewer axes are padded, after the first, with axes of one bin."""
+def sweep_compiled(tables: SummedAreaTables, cuts: Sequence[Cuts], kernels: ModuleType) -> Floats:
+    """`sweep` with numba. The kernel is 4D: fewer axes are padded, after the first, with axes of one bin."""
     missing = 4 - len(cuts)
     padded = [cuts[0], *[Cuts(np.array([0, 0]), np.array([0, 1]), np.array([0]), 1)] * missing, *cuts[1:]]
     values = tables.values.reshape(*tables.values.shape[:2], *[1] * missing, *tables.values.shape[2:])

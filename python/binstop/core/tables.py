@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from binstop.core.arrays import Floats, Ints, slabs
+from binstop.core.arrays import Floats, Ints, Scratch, slabs
 from binstop.core.cells import Cells
 
 
@@ -51,14 +51,17 @@ class SummedAreaTables:
         """The signal, variance and exposure of the whole grid."""
         return [float(table.flat[-1]) for table in self.values]
 
-    def corners(self, points: Sequence[Ints]) -> Floats:
+    def corners(self, points: Sequence[Ints], scratch: Scratch) -> Floats:
         """The three tables at every combination of these positions."""
-        flat = functools.reduce(np.add.outer, [p * stride for p, stride in zip(points, self._strides, strict=True)])
-        return self.values.reshape(3, -1).take(flat, axis=1)
+        *leading, last = (each * stride for each, stride in zip(points, self._strides, strict=True))
+        shape = tuple(map(len, points))
+        rows = functools.reduce(np.add.outer, leading, np.array(0))
+        flat = np.add.outer(rows, last, out=scratch("flat", shape, np.int64))
+        return self.values.reshape(3, -1).take(flat, axis=1, out=scratch("corners", (3, *shape)), mode="clip")
 
     def sums(self, edges: Sequence[Ints]) -> Floats:
         """Signal, variance and exposure, stacked, of the bins between these edges."""
-        sums = self.corners(edges)
+        sums = self.corners(edges, Scratch())
         for axis in range(1, sums.ndim):
             sums = np.diff(sums, axis=axis)
         return sums

@@ -45,12 +45,12 @@ def layered(h: Floats, k: Floats, l: Floats, energy: Floats) -> Floats:
 def diffuse(h: Floats, k: Floats, l: Floats, energy: Floats) -> Floats:
     """Broad, damped correlations on a background that is stronger than they are."""
     correlations = 1 / (1 + 0.7 * (3 - _cos(h) - _cos(k) - _cos(l)))
-    return 1 + 0.8 * correlations / (1 + ((energy - 7) / 3) ** 2)
+    return 1.0 + 0.8 * correlations / (1 + np.square((energy - 7) / 3))
 
 
 def featureless(h: Floats, k: Floats, l: Floats, energy: Floats) -> Floats:
     """The same everywhere, so that counting never reveals more."""
-    return np.ones_like(h + k + l + energy)
+    return np.ones(np.broadcast(h, k, l, energy).shape)
 
 
 SAMPLES: dict[str, Sample] = {

@@ -35,13 +35,16 @@ def _period(counts: Floats) -> float | None:
     gaps = np.diff(occupied)
     if (common := int(np.gcd.reduce(gaps))) > 1:
         return float(common)
-    # A spacing that is no whole number of cells: gaps of two lengths, and the longer ones recur regularly.
+    # Otherwise the gaps vary a little: the spacing is no whole number of cells, or the values lie on edges.
     filled = np.minimum(counts[occupied[:-1]], counts[occupied[1:]]) >= _FILLED
-    if filled.sum() < 5 or np.ptp(gaps[filled]) > 1:
-        return None
-    period = float(gaps[filled].mean())
     skips = np.flatnonzero(filled & (gaps > 1))
-    return period if period >= 1.5 or (len(skips) >= 3 and np.ptp(np.diff(skips)) <= 1) else None
+    if filled.sum() < 5 or len(skips) < 3 or np.ptp(gaps[skips]) > 2:
+        return None
+    # Wide gaps beside neighbouring planes mean that one value was split over an edge.
+    period = float(gaps[filled].sum() / (len(skips) if gaps[skips].mean() >= 3 else filled.sum()))
+    if period >= 1.5:
+        return period if period <= gaps[skips].max() + 1 else None
+    return period if gaps[skips].max() == 2 and np.ptp(np.diff(skips)) <= 2 else None
 
 
 def discrete_axis(axes: Sequence[Axis], periods: Sequence[float | None]) -> Check | None:

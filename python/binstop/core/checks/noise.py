@@ -12,8 +12,8 @@ from binstop.core.checks.check import Check
 
 _SIMILAR_EXPOSURE = 0.05
 """How far one cell's share of a pair's exposure may be from a half."""
-_MAX_PAIRS = 400_000
-_MIN_PAIRS = 5
+_MAX_GROUPS = 300_000
+_MIN_GROUPS = 50
 _TOLERATED = (0.7, 1.3)
 _SIGNIFICANCE = 3.5
 
@@ -21,7 +21,14 @@ _SIGNIFICANCE = 3.5
 class NoiseRatio(NamedTuple):
     value: float
     """Observed scatter over stated variance: 1 for honest errors."""
-    pairs: int
+    terms: int
+
+    @property
+    def is_mismatch(self) -> bool:
+        """Far from 1, and not by chance. The cube root of a mean of χ² terms is nearly normal."""
+        spread = 2 / (9 * self.terms)
+        significant = abs(self.value ** (1 / 3) - 1 + spread) > _SIGNIFICANCE * math.sqrt(spread)
+        return significant and not _TOLERATED[0] <= self.value <= _TOLERATED[1]
 
 
 def noise_ratio(cells: Cells) -> NoiseRatio | None:
@@ -31,42 +38,71 @@ def noise_ratio(cells: Cells) -> NoiseRatio | None:
 
     over the tenth of the non-empty pairs with the lowest effective count, where structure hides in the noise.
 
-    Smoothed sparse data escape that: their faintest pairs are the rims of single events, and give exactly 1. But
-    structure can only raise the mean over all pairs, so that is returned if it is too low.
+    Smoothed data can escape that: in sparse data the faintest pairs are the rims of single events and give exactly 1,
+    and in dense data the slopes stand out of the shrunken errors. So each axis is also tested with second differences.
+    Structure can only raise those, and one that is too low is returned in place of the pairs' ratio.
     """
-    counts, ratios = np.concatenate(list(_pairs(cells)), axis=1)
-    if len(counts) < 10 * _MIN_PAIRS:
-        return None
-    faintest = ratios[counts <= np.quantile(counts, 0.1) * (1 + 1e-5)]  # Ties, give or take float32 weights.
-    telling = ratios if ratios.mean() < _TOLERATED[0] <= faintest.mean() else faintest
-    return NoiseRatio(float(telling.mean()), len(telling))
+    pairs: list[Floats] = []
+    triples: list[list[Floats]] = [[] for _ in cells.shape]
+    for axis, length, group in _neighbours(cells):
+        if length == 2:
+            pairs.append(_first_differences(group))
+        else:
+            triples[axis].append(_second_differences(group))
+    ratio = _mean_of_faintest(np.concatenate(pairs, axis=1), 0.1)
+    others = (_mean_of_faintest(np.concatenate(each, axis=1), share) for each in triples for share in (0.1, 1.0))
+    return min((each for each in others if each and each.value < 1 and each.is_mismatch), default=ratio)
 
 
-def _pairs(cells: Cells) -> Iterator[Floats]:
-    """Effective counts and ratios, stacked. On large grids only every so many pairs are taken."""
-    stride = math.ceil(cells.occupied * 2 * len(cells.shape) / _MAX_PAIRS) or 1
+def _neighbours(cells: Cells) -> Iterator[tuple[int, int, Floats]]:
+    """Runs of 2 and of 3 cells along each axis that hold any event; on large grids only every so many.
+
+    Each array has the shape (signal / variance / exposure, cell in the run, run).
+    """
+    candidates = min(2 * cells.occupied, cells.measured) * len(cells.shape)
+    stride = max(1, math.ceil(candidates / _MAX_GROUPS))
     for rows in slabs(cells.shape):
-        slab = cells.read(slice(rows.start, rows.stop + 1))
-        shape, values = slab.shape[1:], slab.reshape(3, -1)
-        occupied = slab[1] > 0
+        slab = cells.read(slice(rows.start, rows.stop + 2))
+        shape, occupied = slab.shape[1:], slab[1] > 0
         for axis, size in enumerate(shape):
-            either = np.zeros(shape, bool)
-            lower, upper = ((slice(None),) * axis + (part,) for part in (slice(size - 1), slice(1, size)))
-            either[lower] = occupied[lower] | occupied[upper]
-            first = np.flatnonzero(either[: rows.stop - rows.start])[::stride]
-            (k1, v1, n1), (k2, v2, n2) = values[:, first], values[:, first + math.prod(shape[axis + 1 :])]
-            p = n1 / (n1 + n2)
-            similar = np.abs(p - 0.5) <= _SIMILAR_EXPOSURE
-            p, k1, k, v = p[similar], k1[similar], (k1 + k2)[similar], (v1 + v2)[similar]
-            yield np.stack([k**2 / v, (k1 - p * k) ** 2 / (p * (1 - p) * v)])
+            holds_any = occupied.copy()
+            along, source = np.moveaxis(holds_any, axis, 0), np.moveaxis(occupied, axis, 0)
+            for length in (2, 3):
+                fitting = max(size - length + 1, 0)
+                along[:fitting] |= source[length - 1 :]
+                along[fitting:] = False
+                first = np.flatnonzero(holds_any[: rows.stop - rows.start])[::stride]
+                offsets = np.arange(length)[:, np.newaxis] * math.prod(shape[axis + 1 :])
+                yield axis, length, slab.reshape(3, -1).take(first + offsets, axis=1)
+
+
+def _first_differences(pairs: Floats) -> Floats:
+    """Effective counts and ratios, stacked."""
+    signal, variance, exposure = pairs
+    p = exposure[0] / exposure.sum(axis=0)
+    similar = np.abs(p - 0.5) <= _SIMILAR_EXPOSURE
+    p, k1, k, v = (each[similar] for each in (p, signal[0], signal.sum(axis=0), variance.sum(axis=0)))
+    return np.stack([k**2 / v, (k1 - p * k) ** 2 / (p * (1 - p) * v)])
+
+
+def _second_differences(triples: Floats) -> Floats:
+    """Effective counts, and `(r1 − 2·r2 + r3)²` of the rates over its variance, stacked."""
+    signal, variance, exposure = triples.compress(triples[2].min(axis=0) > 0, axis=2)
+    weights = np.array([[1.0], [-2.0], [1.0]]) * exposure[1] / exposure
+    ratios = (weights * signal).sum(axis=0) ** 2 / (weights**2 * variance).sum(axis=0)
+    return np.stack([signal.sum(axis=0) ** 2 / variance.sum(axis=0), ratios])
+
+
+def _mean_of_faintest(groups: Floats, share: float) -> NoiseRatio | None:
+    counts, ratios = groups
+    if len(counts) < _MIN_GROUPS:
+        return None
+    faintest = ratios[counts <= np.quantile(counts, share) * (1 + 1e-5)]  # Ties, give or take float32 weights.
+    return NoiseRatio(float(faintest.mean()), len(faintest))
 
 
 def noise_mismatch(ratio: NoiseRatio | None, variance_scale: float) -> Check | None:
-    if ratio is None or _TOLERATED[0] <= ratio.value <= _TOLERATED[1]:
-        return None
-    # The cube root of a mean of χ² terms is nearly normal (Wilson and Hilferty).
-    spread = 2 / (9 * ratio.pairs)
-    if abs(ratio.value ** (1 / 3) - 1 + spread) < _SIGNIFICANCE * math.sqrt(spread):
+    if ratio is None or not ratio.is_mismatch:
         return None
     seen = f"Neighbouring cells scatter {ratio.value:.2f} times as much as their error bars say. "
     if ratio.value < 1:
