@@ -59,7 +59,7 @@ def test_a_stray_event_does_not_blur_the_projection(log):
 
 
 def test_no_width_is_below_the_spacing_of_rounded_coordinates():
-    result = optimize(InputWorkspace=events(ROUNDED), Dimension0Binning=0.03)
+    result = optimize(InputWorkspace=events(ROUNDED), Dimension0Binning=0.025)
     assert result.OutputWorkspace.row(0)["OptimalWidth"] >= 0.1
     assert "discrete_axis" in result.HoldingChecks
 
