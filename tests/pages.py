@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 DOCS = Path(__file__).parent.parent / "docs"
+MARKS = {True: "met", False: "**missed**", None: ""}
 
 
 def markdown_table(header, rows):

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from tests.pages import markdown_table
+from tests.pages import MARKS, markdown_table
 from tests.validation.stopping import FAULTS, LAST, STREAKS
 from tests.validation.truth import KINDS
 from tests.validation.widths import SEARCH_SHARES
@@ -78,8 +78,7 @@ def _targets(rows):
         _rate("It gives the exact search's verdict", _column(cold, "verdict"), least=0.99),
         _rate("It gives the exact search's forecast within 10%", _column(cold, "forecast"), least=1.0),
     ]
-    marks = {True: "met", False: "**missed**", None: ""}
-    return markdown_table(("Figure", "Target", "Measured", ""), [(*line[:3], marks[line[3]]) for line in lines])
+    return markdown_table(("Figure", "Target", "Measured", ""), [(*line[:3], MARKS[line[3]]) for line in lines])
 
 
 def _streaks(scans):

@@ -4,10 +4,9 @@ The process models the log of the cost's excess over the best so far, against th
 huge values of the finest bins swamp the differences near the minimum.
 """
 
-import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,15 +15,15 @@ from binstop.core.surface import Candidate, Surface, neighbours
 from binstop.core.surrogate import Surrogate
 
 _INITIAL_POINTS = 10
-_MODEL_SHARE = 0.3
+_MODEL_SHARE = 0.2
 """The share of the budget after which the polish takes over."""
-_POLISH_SHARE = 0.8
+_POLISH_SHARE = 0.7
 """The share after which the rest is left to the forecast."""
 _STALL = 4
 """After this many steps in a row without a better cost, one step explores."""
 _EXPLORATION = 4.0
 _RANDOM_POOL = 400
-_SUGGESTIONS = 80
+_SUGGESTIONS = 50
 
 
 def expected_improvement(mean: Floats, deviation: Floats, best: float) -> Floats:
@@ -98,24 +97,10 @@ def _polish(surface: Surface) -> None:
     """
     while True:
         best = surface.best()
-        lines = [list(surface.line(best, axis)) for axis in range(len(best))]
-        for candidate in itertools.chain(neighbours(best, 1), *lines, _suggested(surface, lines)):
+        for candidate in itertools.chain(neighbours(best, 1), surface.lines(best), surface.suggest(best, _SUGGESTIONS)):
             if len(surface) >= _POLISH_SHARE * surface.budget:
                 return
             if surface.evaluate([candidate], "polish") and surface.best() != best:
                 break
         else:
             return
-
-
-def _suggested(surface: Surface, lines: Sequence[Sequence[Candidate]]) -> Iterator[Candidate]:
-    """The cheapest candidates if the axes act independently: on the noise as factors, on the structure as terms."""
-    noise, power = surface.terms([surface.best()])[:, 0]
-    if noise <= 0:
-        return
-    along = [surface.terms(line) for line in lines]
-    noises = noise * functools.reduce(np.multiply.outer, [n / noise for n, _ in along])
-    structure = functools.reduce(np.add.outer, [p - n - (power - noise) for n, p in along])
-    cheapest = np.argsort(noises - structure, axis=None, kind="stable")[:_SUGGESTIONS]
-    for indices in zip(*np.unravel_index(cheapest, noises.shape), strict=True):
-        yield tuple(each[index] for each, index in zip(surface.ranges, indices, strict=True))

@@ -4,6 +4,7 @@ With r times today's counts at the same coverage, the cost of a candidate is `(1
 line in 1/r. The forecast is the r at which a candidate that meets the criterion takes over as the lowest line.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from binstop.core.uncertainty import ContrastMeter
 _Z = 1.645
 """For a range that holds the truth 9 times in 10."""
 _OUT_OF_REACH = 100.0
+_SUGGESTIONS = 20
 _PROBE_RANGE = (1e-3, 1e3)
 
 
@@ -84,16 +86,19 @@ def explore_threshold(
 
     while not surface.is_spent:
         best = surface.best()
-        if surface.evaluate([clipped(best), *just_failing(clipped(best)), *neighbours(best, 1)], "forecast"):
+        # The first to pass is most often the optimum clipped to the resolution, or a step finer on some axes.
+        first = itertools.product(*((multiple, multiple - 1) for multiple in clipped(best)))
+        if surface.evaluate([*neighbours(best, 1), *just_failing(clipped(best)), *first], "forecast"):
             continue
         if (crossing := find_crossing(view(surface.record), widest)) is None:
             return
-        _, passing, failing = crossing
+        factor, passing, failing = crossing
         rings = (
             [clipped(failing), *just_failing(passing)],
-            list(neighbours(passing, 1)),
-            list(neighbours(failing, 1)),
-            [near for each in just_failing(passing) for near in neighbours(each, 1)],
+            neighbours(passing, 1),
+            neighbours(failing, 1),
+            surface.lines(passing),
+            surface.suggest(passing, _SUGGESTIONS, min(factor, _PROBE_RANGE[1])),
         )
         if not any(surface.evaluate(ring, "forecast") for ring in rings):
             return
@@ -121,6 +126,8 @@ def forecast(
     )
     factor = _bounded(crossing.factor)
     low, high = _bounded(min(earliest.factor, crossing.factor)), _bounded(max(latest.factor, crossing.factor))
+    if not meter.contrast(crossing.passing, surface.coarsest).is_significant:
+        high = None  # The crossing may be noise alone.
     status: Literal["estimated", "too_few", "out_of_reach"] = "estimated" if high else "too_few"
     if low and low > _OUT_OF_REACH:
         status = "out_of_reach"

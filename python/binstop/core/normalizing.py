@@ -61,7 +61,7 @@ def with_normalization(data: Histogram, normalization: Histogram, *, may_be_rati
     require_normalization(normalization, has_errors(data) or not data.signal.any())
     signal, variance, exposure = data.signal, data.variance, normalization.signal
     provenance = replace(data.provenance + replace(normalization.provenance, runs=()), exposure="given")
-    if may_be_ratio and is_ratio(data, exposure):
+    if may_be_ratio and is_ratio(data, normalization):
         measured = exposure > 0
         signal = np.multiply(signal, exposure, out=signal.copy(), where=measured)
         variance = np.multiply(variance, exposure**2, out=variance.copy(), where=measured)
@@ -69,11 +69,13 @@ def with_normalization(data: Histogram, normalization: Histogram, *, may_be_rati
     return Histogram(data.axes, signal, variance, exposure, provenance=provenance, copy=False)
 
 
-def is_ratio(data: Histogram, exposure: Floats) -> bool:
+def is_ratio(data: Histogram, normalization: Histogram) -> bool:
     """A ratio is not finite where the exposure is 0; and its events seem to weigh v/k ∝ 1/N, not all alike.
 
     The slope of log weight on log exposure, near −1 or near 0, overrules the first sign when it is clear.
     """
+    require_same_grid(data.axes, normalization.axes)
+    exposure = normalization.signal
     stride = exposure.size // _SAMPLE + 1
     signal, variance, exposure = (array.ravel()[::stride] for array in (data.signal, data.variance, exposure))
     unmeasured = exposure == 0

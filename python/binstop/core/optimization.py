@@ -79,15 +79,14 @@ def _analyse(
     method, notes = search(surface, axes, widest, settings)
     meter, names = ContrastMeter(cells, tables, settings.origins), [axis.name for axis in axes]
     outlook = forecast(surface, widest, names, meter, histogram.provenance) if judged else None
-    optimum, coarsest = surface.best(), tuple(each[-1] for each in ranges)
+    optimum, coarsest = surface.best(), surface.coarsest
     met = judged and all(multiple <= limit for multiple, limit in zip(optimum, widest, strict=True))
 
     progress(0.0, "Checking")
     ratio = noise_ratio(cells)
     exempt = [judged and math.isinf(limit) for limit in resolution]
-    uses_exposure = histogram.is_normalized and settings.cost == "exposure"
     checks = (
-        None if uses_exposure else no_normalization(cells, tables),
+        no_normalization(histogram, cells, tables, settings.cost),
         noise_mismatch(ratio, settings.variance_scale),
         elastic_line(histogram.axes, resolution),
         discrete_axis(axes, periods),
@@ -130,6 +129,6 @@ def _search_without(spots: Sequence[Spot], cells: Cells, ranges: Sequence[range]
         cells.kept[spot.box] = False
     widest = _widest(cells.axes, result.settings.resolution)
     surface = Surface(make_cost(SummedAreaTables(cells), cells.axes, result.settings), ranges, _RECHECK_BUDGET)
-    surface.evaluate([result.multiples, tuple(each[-1] for each in ranges)], "initial")
+    surface.evaluate([result.multiples, surface.coarsest], "initial")
     explore_threshold(surface, widest)
     return surface.record

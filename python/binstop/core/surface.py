@@ -1,5 +1,6 @@
 """The cost over the candidates, as far as it has been evaluated."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -57,6 +58,7 @@ class Surface:
     def __init__(self, cost: Cost, ranges: Sequence[range], budget: int, progress: Progress = silent) -> None:
         self.ranges = tuple(ranges)
         self.size = math.prod(map(len, ranges))
+        self.coarsest = tuple(each[-1] for each in ranges)
         self.budget = budget
         self.record = Record(np.empty((0, len(ranges)), np.int64), np.empty(0), np.empty(0), ())
         self._cost = cost
@@ -96,15 +98,30 @@ class Surface:
         multiples = np.stack(np.meshgrid(*self.ranges, indexing="ij"), axis=-1).reshape(self.size, -1)
         self.record = Record(multiples, noise, power, ("exhaustive",) * self.size)
 
-    def terms(self, evaluated: Iterable[Candidate]) -> Floats:
-        """Noise and power, stacked."""
-        return np.array([self._seen[candidate] for candidate in evaluated]).T
-
     def best(self) -> Candidate:
         return self.record.candidate(self.record.best())
 
-    def line(self, through: Candidate, axis: int) -> Iterator[Candidate]:
-        return ((*through[:axis], multiple, *through[axis + 1 :]) for multiple in self.ranges[axis])
+    def lines(self, through: Candidate) -> Iterator[Candidate]:
+        """The candidates that differ from this one on at most one axis."""
+        return itertools.chain.from_iterable(self._line(through, axis) for axis in range(len(through)))
+
+    def _line(self, through: Candidate, axis: int) -> list[Candidate]:
+        return [(*through[:axis], multiple, *through[axis + 1 :]) for multiple in self.ranges[axis]]
+
+    def suggest(self, centre: Candidate, count: int, factor: float = 1.0) -> Iterator[Candidate]:
+        """The cheapest candidates at this factor on the counts, judged from the evaluated `lines` through `centre`.
+
+        The axes are taken to act independently: on the noise as factors, and on the structure as terms.
+        """
+        if self.is_spent or self._seen[centre][0] <= 0:
+            return
+        noise, power = self._seen[centre]
+        along = [np.array([self._seen[each] for each in self._line(centre, axis)]).T for axis in range(len(centre))]
+        noises = noise * functools.reduce(np.multiply.outer, [n / noise for n, _ in along])
+        structure = functools.reduce(np.add.outer, [p - n - (power - noise) for n, p in along])
+        cheapest = np.argsort(noises / factor - structure, axis=None, kind="stable")[:count]
+        for indices in zip(*np.unravel_index(cheapest, noises.shape), strict=True):
+            yield tuple(each[index] for each, index in zip(self.ranges, indices, strict=True))
 
 
 def neighbours(candidate: Candidate, moved: int) -> Iterator[Candidate]:

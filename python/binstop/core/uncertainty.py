@@ -12,6 +12,7 @@ from binstop.core.surface import Candidate
 from binstop.core.tables import SummedAreaTables
 
 _SAMPLE = 5_000
+_SIGNIFICANCE = 4.0
 
 
 class Contrast(NamedTuple):
@@ -21,6 +22,11 @@ class Contrast(NamedTuple):
     power: float
     deviation: float
     """The standard deviation of `power` over repeats of the experiment."""
+
+    @property
+    def is_significant(self) -> bool:
+        """Whether the finer candidate shows structure that the coarser one does not."""
+        return self.power - self.noise > _SIGNIFICANCE * self.deviation
 
 
 class ContrastMeter:

@@ -90,11 +90,9 @@ class Loader:
             return self._sum(lambda file: prepare(file.read(choice)), files)
         if len(files) == len(norms):
             return self._sum(lambda pair: prepare(_read_pair(*pair)), list(zip(files, norms, strict=True)))
-        data, normalization = self._sum(HistogramFile.read, files), self._sum(HistogramFile.read, norms)
-        total = with_normalization(data, normalization)
-        if len(files) > 1 and is_ratio(data, normalization.signal):
+        if len(files) > 1 and is_ratio(files[0].read(), norms[0].read()):
             raise InputError("Ratios cannot be added as they are. Give each its own normalisation, in the same order.")
-        return total
+        return with_normalization(self._sum(HistogramFile.read, files), self._sum(HistogramFile.read, norms))
 
     def _sum(self, read: Callable[[_Item], Histogram], items: Sequence[_Item]) -> Histogram:
         if self._client:

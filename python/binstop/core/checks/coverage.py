@@ -9,13 +9,14 @@ import numpy as np
 from binstop.core.arrays import Floats, Ints
 from binstop.core.cells import Cells
 from binstop.core.checks.check import Check
+from binstop.core.histogram import Histogram
 from binstop.core.tables import SummedAreaTables
 
 _BLOCK_WIDTHS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 1024, 4096)
 _FAINT_COUNTS = (7, 200)
 """Blocks are compared from where an empty one is a surprise, up to where the faint ones hold plenty."""
 _DIM_SHARE = 0.005
-_MASKED_SHARE = 0.05
+_UNEVEN = 0.05
 _COVERAGE_BLOCK = 7
 _GROWTH = 0.1
 """Coverage is growing if it rose by this fraction of the rise in counts. In a first pass the two rise alike."""
@@ -40,9 +41,13 @@ def _block_counts(tables: SummedAreaTables, edges: Sequence[Ints]) -> tuple[Floa
     return signal[exposure > 0] * events_per_signal, exposure[exposure > 0]
 
 
-def no_normalization(cells: Cells, tables: SummedAreaTables) -> Check | None:
-    """For data without exposure. Evenly measured data have a level floor, their background, under any structure."""
-    if cells.measured < (1 - _MASKED_SHARE) * math.prod(cells.shape) or _has_dim_blocks(cells, tables):
+def no_normalization(histogram: Histogram, cells: Cells, tables: SummedAreaTables, cost: str) -> Check | None:
+    """Evenly measured data have a level floor, their background, under any structure."""
+    if histogram.exposure is not None and histogram.is_normalized:  # The paper's cost ignores the exposure.
+        uneven = cost == "paper" and not np.ptp(histogram.exposure) <= _UNEVEN * histogram.exposure.max()
+    else:
+        uneven = cells.measured < (1 - _UNEVEN) * math.prod(cells.shape) or _has_dim_blocks(cells, tables)
+    if uneven:
         return Check(
             "no_normalization",
             "No normalisation is in use, and parts of the region are empty or fainter than the rest. The edges of the "

@@ -24,6 +24,10 @@ class NoiseRatio(NamedTuple):
     terms: int
 
     @property
+    def upper_bound(self) -> float:
+        return self.value * (1 + _SIGNIFICANCE * math.sqrt(2 / self.terms))
+
+    @property
     def is_mismatch(self) -> bool:
         """Far from 1, and not by chance. The cube root of a mean of χ² terms is nearly normal."""
         spread = 2 / (9 * self.terms)
@@ -38,9 +42,11 @@ def noise_ratio(cells: Cells) -> NoiseRatio | None:
 
     over the tenth of the non-empty pairs with the lowest effective count, where structure hides in the noise.
 
-    Smoothed data can escape that: in sparse data the faintest pairs are the rims of single events and give exactly 1,
-    and in dense data the slopes stand out of the shrunken errors. So each axis is also tested with second differences.
-    Structure can only raise those, and one that is too low is returned in place of the pairs' ratio.
+    That can mislead both ways. Smoothed data escape it: if sparse, their faintest pairs are the rims of single events
+    and give exactly 1; if dense, their slopes stand out of the shrunken errors. And steep structure raises it where
+    even the faintest cells are well counted. So each axis is also tested with second differences, which see less of
+    the structure. Structure can only raise a ratio, so the lowest of those overrules the pairs when it is clearly lower
+    and leads to another conclusion.
     """
     pairs: list[Floats] = []
     triples: list[list[Floats]] = [[] for _ in cells.shape]
@@ -50,8 +56,13 @@ def noise_ratio(cells: Cells) -> NoiseRatio | None:
         else:
             triples[axis].append(_second_differences(group))
     ratio = _mean_of_faintest(np.concatenate(pairs, axis=1), 0.1)
-    others = (_mean_of_faintest(np.concatenate(each, axis=1), share) for each in triples for share in (0.1, 1.0))
-    return min((each for each in others if each and each.value < 1 and each.is_mismatch), default=ratio)
+    others = [_mean_of_faintest(np.concatenate(each, axis=1), share) for each in triples for share in (0.1, 1.0)]
+    lowest = min(filter(None, others), key=lambda each: each.upper_bound, default=None)
+    if not ratio or not lowest:
+        return ratio
+    smoothed = lowest.value < 1 and lowest.is_mismatch
+    structured = ratio.is_mismatch and lowest.upper_bound < ratio.value and lowest.value <= _TOLERATED[1]
+    return lowest if smoothed or structured else ratio
 
 
 def _neighbours(cells: Cells) -> Iterator[tuple[int, int, Floats]]:

@@ -3,13 +3,10 @@
 from binstop.core.checks.check import Check
 from binstop.core.uncertainty import Contrast
 
-_SIGNIFICANCE = 4.0
-
 
 def no_structure(over_coarsest: Contrast) -> Check | None:
     """For an optimum that meets the criterion. In a region of few cells, noise alone does that now and then."""
-    excess = over_coarsest.power - over_coarsest.noise
-    if excess > _SIGNIFICANCE * over_coarsest.deviation:
+    if over_coarsest.is_significant:
         return None
     return Check(
         "no_structure",
