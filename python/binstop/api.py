@@ -26,6 +26,7 @@ def load(
     *,
     norm: Paths = (),
     resolution: Sequence[float] | None = None,
+    threads: int | None = None,
     client: Any = None,
     progress: Progress = silent,
     **region: Any,
@@ -36,14 +37,14 @@ def load(
     ----------
     norm
         Normalisation files, which are added up too. Events are then binned on their grid.
-    resolution
-        As for `optimize`. It sets the default steps, and leaves out the elastic line.
+    resolution, threads
+        As for `optimize`. The resolution sets the default steps, and leaves out the elastic line.
     client
         A `distributed.Client`, to read on a Dask cluster whose workers see the same files.
     region
         The fields of `Region`, such as `bin=["DeltaE=2,0.4,20"]` or `q_axes=["1,1,0", "0,0,1", "1,-1,0"]`.
     """
-    loader = Loader(Region(**region), Settings.pick({"resolution": resolution}).resolution, client, progress)
+    loader = Loader(Region(**region), Settings.pick({"resolution": resolution, "threads": threads}), client, progress)
     return loader.load(_paths(files), _paths(norm))
 
 
@@ -52,7 +53,7 @@ def optimize_events(events: ArrayLike, *, progress: Progress = silent, **options
     region = Region.pick(options)
     settings = Settings(**{name: value for name, value in options.items() if name not in Region.options()})
     table = array_table(np.asarray(events), columns=region.columns, weight=region.weight, error=region.error)
-    histogram = Loader(region, settings.resolution, progress=progress).bin_events([EventSource.of_table(table)])
+    histogram = Loader(region, settings, progress=progress).bin_events([EventSource.of_table(table)])
     return optimize(histogram, settings, progress=progress)
 
 

@@ -108,6 +108,15 @@ def test_noise_that_meets_the_criterion_by_chance_is_held():
     assert all("no_structure" in decide(result.evidence).holding for result in lucky)
 
 
+def test_a_search_cut_short_cannot_stop():
+    histogram, options = small_scan().measure(1e6, np.random.default_rng(0)), {"resolution": small_scan().resolution}
+    hasty = optimize(
+        histogram, initial_widths=[2 * axis.step for axis in histogram.axes], max_evaluations=10, **options
+    )
+    assert (hasty.criterion_met, decide(hasty.evidence).holding) == (True, ("search_unfinished",))
+    assert optimize(histogram, **options).checks == ()
+
+
 @pytest.mark.parametrize("value", [0, 3, -5000])
 def test_no_few_or_negative_counts_wait(value):
     signal = np.zeros((60, 60))

@@ -118,7 +118,7 @@ def load_data(arguments: argparse.Namespace, progress: Progress) -> Histogram:
     """The histogram of what `add_data` and `add_options` took."""
     options = given_options(arguments)
     with connect(arguments.scheduler) as client:
-        loader = Loader(Region.pick(options), Settings.pick(options).resolution, client, progress)
+        loader = Loader(Region.pick(options), Settings.pick(options), client, progress)
         return loader.load(arguments.files, arguments.norm)
 
 

@@ -14,6 +14,7 @@ from binstop.cli.output import progress_bar, warn
 from binstop.core.axis import Axis
 from binstop.core.errors import InputError
 from binstop.core.histogram import Histogram
+from binstop.core.options import Settings
 from binstop.core.region import Region
 from binstop.core.summary import Summary
 from binstop.io.loading import Loader
@@ -49,6 +50,8 @@ def _command(text: str) -> list[str]:
 
 
 def add_run(arguments: argparse.Namespace, data: Path, norms: Sequence[Path], stamp: str | None = None) -> Update:
+    options = given_options(arguments)
+
     def publish(done: Update) -> None:
         try:
             publish_beside(arguments.state, done)
@@ -58,13 +61,18 @@ def add_run(arguments: argparse.Namespace, data: Path, norms: Sequence[Path], st
     with progress_bar() as progress:
 
         def read(region: Region, resolution: Sequence[float], grid: Sequence[Axis] | None) -> Histogram:
-            return Loader(region, resolution, progress=progress, previous=grid).load([data], norms)
+            return Loader(
+                region,
+                Settings(resolution=tuple(resolution), threads=options.get("threads")),
+                progress=progress,
+                previous=grid,
+            ).load([data], norms)
 
         done = update(
             arguments.state,
             read,
             str(data.resolve()),
-            given_options(arguments),
+            options,
             cumulative=arguments.cumulative,
             stamp=stamp,
             announces=bool(arguments.on_stop),

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from binstop.core.arrays import Bools, Floats, slabs
+from binstop.core.arrays import Bools, Floats, Ints, slabs
 from binstop.core.axis import Axis
 from binstop.core.errors import InputError
 from binstop.core.histogram import Histogram
@@ -90,13 +90,22 @@ class Cells:
             return 0.0
         return self.signal_sum**2 / (self.variance_sum * self.variance_scale)
 
-    @property
-    def occupied(self) -> int:
-        """The number of kept cells that hold events."""
-        return int(np.count_nonzero(self.kept & (self._variance > 0)))
+    def occupied(self) -> Bools:
+        """The kept cells that hold events."""
+        return self.kept & (self._variance > 0)
+
+    def at(self, flat: Ints) -> Floats:
+        """Signal, variance and exposure, stacked, at these flat indices; 0 in dropped cells."""
+        if self._exposure is None:
+            places = zip(self._reached, np.unravel_index(flat, self.shape), strict=True)
+            exposure = np.prod([shares[index] for shares, index in places], axis=0)
+        else:
+            exposure = self._exposure.take(flat)
+        values = [self._signal.take(flat), self._variance.take(flat) * self.variance_scale, exposure]
+        return np.where(self.kept.take(flat), values, 0.0)
 
     def read(self, rows: slice) -> Floats:
-        """Signal, variance and exposure, stacked, for these rows of the first axis; 0 in dropped cells."""
+        """The same for whole rows of the first axis."""
         kept = self.kept[rows]
         values = np.zeros((3, *kept.shape))
         for target, source in zip(

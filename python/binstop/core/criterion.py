@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from binstop.core.axis import Axis
 from binstop.core.errors import InputError
 from binstop.core.limits import require_candidates, require_dimensions
+from binstop.core.surface import Candidate
 
 STEPS_PER_RESOLUTION = 3.5
 """The default fine step puts the resolution halfway between the multiples 3 and 4."""
@@ -17,6 +18,17 @@ _TOLERANCE = 1e-6
 def widest_passing(step: float, resolution: float) -> float:
     """The largest multiple of `step` that is strictly smaller than the resolution; inf for an exempt axis."""
     return math.ceil(resolution * (1 - _TOLERANCE) / step) - 1 if math.isfinite(resolution) else math.inf
+
+
+def clipped(candidate: Candidate, widest: Sequence[float]) -> Candidate:
+    """The nearest candidate that meets the criterion."""
+    return tuple(int(min(multiple, limit)) for multiple, limit in zip(candidate, widest, strict=True))
+
+
+def just_failing(candidate: Candidate, widest: Sequence[float]) -> list[Candidate]:
+    """The candidate with one axis, each in turn, made just too wide."""
+    limited = [axis for axis, limit in enumerate(widest) if math.isfinite(limit)]
+    return [(*candidate[:axis], int(widest[axis]) + 1, *candidate[axis + 1 :]) for axis in limited]
 
 
 def resolution_for(names: Sequence[str], resolution: Sequence[float]) -> Sequence[float]:

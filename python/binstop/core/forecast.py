@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from binstop.core.criterion import clipped, just_failing
 from binstop.core.provenance import Provenance
 from binstop.core.surface import Candidate, Record, Surface, neighbours
 from binstop.core.uncertainty import ContrastMeter
@@ -76,25 +77,17 @@ def explore_threshold(
 
     This is also what secures the verdict: today's optimum is compared with its best rival of the other kind.
     """
-
-    def clipped(candidate: Candidate) -> Candidate:
-        return tuple(int(min(multiple, limit)) for multiple, limit in zip(candidate, widest, strict=True))
-
-    def just_failing(candidate: Candidate) -> list[Candidate]:
-        limited = [axis for axis, limit in enumerate(widest) if math.isfinite(limit)]
-        return [(*candidate[:axis], int(widest[axis]) + 1, *candidate[axis + 1 :]) for axis in limited]
-
     while not surface.is_spent:
         best = surface.best()
         # The first to pass is most often the optimum clipped to the resolution, or a step finer on some axes.
-        first = itertools.product(*((multiple, multiple - 1) for multiple in clipped(best)))
-        if surface.evaluate([*neighbours(best, 1), *just_failing(clipped(best)), *first], "forecast"):
+        first = itertools.product(*((multiple, multiple - 1) for multiple in clipped(best, widest)))
+        if surface.evaluate([*neighbours(best, 1), *just_failing(clipped(best, widest), widest), *first], "forecast"):
             continue
         if (crossing := find_crossing(view(surface.record), widest)) is None:
             return
         factor, passing, failing = crossing
         rings = (
-            [clipped(failing), *just_failing(passing)],
+            [clipped(failing, widest), *just_failing(passing, widest)],
             neighbours(passing, 1),
             neighbours(failing, 1),
             surface.lines(passing),

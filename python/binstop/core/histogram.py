@@ -56,10 +56,9 @@ class Histogram:
         """A histogram to add events to. With `pixels`, each event is a detector pixel and adds 1 to the exposure."""
         shape = tuple(axis.size for axis in axes)
         require_memory(shape)
-        histogram = cls(axes, np.zeros(shape), np.zeros(shape), copy=False)
-        if pixels:
-            histogram.exposure, histogram.provenance = np.zeros(shape), Provenance(exposure="num-events")
-        return histogram
+        # Not np.zeros: adding to an untouched page faults twice, once to read it and once to write.
+        arrays = [np.full(shape, 0.0) for _ in range(3 if pixels else 2)]
+        return cls(axes, *arrays, provenance=Provenance(exposure="num-events") if pixels else None, copy=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -80,7 +79,12 @@ class Histogram:
         return self.exposure is not None and self.provenance.exposure != "assumed"
 
     def add_events(
-        self, coordinates: ArrayLike, signal: ArrayLike | None = None, variance: ArrayLike | None = None
+        self,
+        coordinates: ArrayLike,
+        signal: ArrayLike | None = None,
+        variance: ArrayLike | None = None,
+        *,
+        threads: int | None = None,
     ) -> None:
         """Add events, one row of `coordinates` each. The weights default to 1, the variances to the weights squared."""
         points = np.asarray(coordinates)
@@ -95,7 +99,7 @@ class Histogram:
         sums = [(self.signal, weights), (self.variance, squares)]
         if self.exposure is not None and self.provenance.exposure == "num-events":
             sums.append((self.exposure, ones))
-        fill(self.axes, points, sums)
+        fill(self.axes, points, sums, threads)
 
     def __iadd__(self, other: "Histogram") -> "Histogram":
         """Add more data, on the same grid or on a part that this grid has grown from."""

@@ -18,13 +18,18 @@ def _compiled(function: Callable[..., Any]) -> Any:
 
 @_compiled
 def locate(coordinates: Floats, starts: Floats, scales: Floats, sizes: Ints, cells: Ints) -> None:
-    for event in range(len(coordinates)):
-        cell, inside = 0, True
-        for axis in range(len(sizes)):
-            position = (coordinates[event, axis] - starts[axis]) * scales[axis]
-            inside &= (position >= 0) & (position < sizes[axis])
-            cell = cell * sizes[axis] + (int(position) if inside else 0)
-        cells[event] = cell if inside else -1
+    """`cells` comes as zeros. One pass for each axis, over a few events at a time, so that it is vectorised."""
+    column = np.empty(1024, coordinates.dtype)
+    for first in range(0, len(cells), len(column)):
+        block = cells[first : first + len(column)]
+        for axis, size in enumerate(sizes):
+            start, scale = starts[axis], scales[axis]
+            for event in range(len(block)):
+                column[event] = coordinates[first + event, axis]
+            for event in range(len(block)):
+                position = (column[event] - start) * scale
+                inside = (block[event] >= 0) & (position >= 0) & (position < size)
+                block[event] = block[event] * size + np.int32(position) if inside else -1
 
 
 @_compiled

@@ -12,7 +12,7 @@ from binstop.core.checks.grid import elastic_line, flat_axis, grid_too_coarse
 from binstop.core.checks.lattice import discrete_axis, lattice_periods
 from binstop.core.checks.noise import noise_mismatch, noise_ratio
 from binstop.core.checks.spots import Spot, bright_spots, describe_spots, find_spots
-from binstop.core.checks.structure import no_structure
+from binstop.core.checks.winner import no_structure, search_unfinished
 from binstop.core.criterion import STEPS_PER_RESOLUTION, largest_multiples, resolution_for, widest_passing
 from binstop.core.forecast import explore_threshold, forecast
 from binstop.core.histogram import Histogram
@@ -91,6 +91,7 @@ def _analyse(
         elastic_line(histogram.axes, resolution),
         discrete_axis(axes, periods),
         no_structure(meter.contrast(optimum, coarsest)) if met else None,
+        search_unfinished(surface, widest) if met else None,
         flat_axis(axes, exempt, optimum, coarsest),
         grid_too_coarse(axes, resolution),
     )

@@ -16,6 +16,7 @@ CHECK_NAMES = (
     "coverage_growing",
     "discrete_axis",
     "no_structure",
+    "search_unfinished",
     "flat_axis",
     "grid_too_coarse",
 )

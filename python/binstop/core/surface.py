@@ -74,7 +74,11 @@ class Surface:
 
     def is_new(self, candidate: Candidate) -> bool:
         """Whether this is a candidate that has not been evaluated."""
-        return candidate not in self._seen and all(m in each for m, each in zip(candidate, self.ranges, strict=True))
+        return (
+            len(self) < self.size
+            and candidate not in self._seen
+            and all(m in each for m, each in zip(candidate, self.ranges, strict=True))
+        )
 
     def evaluate(self, candidates: Iterable[Candidate], stage: str) -> bool:
         """Evaluate those that are new, while the budget lasts. Returns whether there were any."""

@@ -43,13 +43,13 @@ class EventSet:
             return cluster.map_reduce(self._client, work, self._parts, Sample.join, self._progress)
         return Sample.over((events.coordinates for events in self._chunks("Surveying")), limits)
 
-    def bin(self, axes: Sequence[Axis], normalization: str) -> Histogram:
+    def bin(self, axes: Sequence[Axis], normalization: str, threads: int | None) -> Histogram:
         pixels = normalization == "num-events" or (normalization == "auto" and self._are_pixels())
         if self._client:
             work = functools.partial(_bin_part, axes, pixels)
             histogram = cluster.sum_histograms(self._client, work, self._parts, self._progress)
         else:
-            histogram = _bin(axes, pixels, self._chunks("Binning"))
+            histogram = _bin(axes, pixels, self._chunks("Binning"), threads)
         notes = [PIXEL_NOTE] if pixels and normalization == "auto" else []
         histogram.provenance = replace(self._provenance.noting(*notes), exposure=histogram.provenance.exposure)
         return histogram
@@ -81,11 +81,11 @@ def _sample_part(limits: Limits, part: EventSource) -> Sample:
 
 
 def _bin_part(axes: Sequence[Axis], pixels: bool, part: EventSource) -> Histogram:
-    return _bin(axes, pixels, part.chunks())
+    return _bin(axes, pixels, part.chunks(), threads=1)
 
 
-def _bin(axes: Sequence[Axis], pixels: bool, chunks: Iterator[Events]) -> Histogram:
+def _bin(axes: Sequence[Axis], pixels: bool, chunks: Iterator[Events], threads: int | None) -> Histogram:
     histogram = Histogram.empty(axes, pixels=pixels)
     for events in chunks:
-        histogram.add_events(*events)
+        histogram.add_events(*events, threads=threads)
     return histogram

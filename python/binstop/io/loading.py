@@ -9,6 +9,7 @@ from binstop.core.axis import Axis
 from binstop.core.errors import InputError
 from binstop.core.histogram import Histogram
 from binstop.core.normalizing import is_ratio, with_normalization
+from binstop.core.options import Settings
 from binstop.core.planning import no_events_error, plan_grid
 from binstop.core.progress import Progress, silent
 from binstop.core.projection import q_axes_of, require_q_axes
@@ -29,13 +30,14 @@ class Loader:
     def __init__(
         self,
         region: Region,
-        resolution: Sequence[float],
+        settings: Settings,
         client: Any = None,
         progress: Progress = silent,
         previous: Sequence[Axis] | None = None,
     ) -> None:
         self._region = region
-        self._resolution = resolution
+        self._resolution = settings.resolution
+        self._threads = settings.threads
         self._client = client
         self._progress = progress
         self._previous = previous
@@ -60,7 +62,7 @@ class Loader:
         events = self._event_set(sources, self._region.q_axes)
         binnings = self._region.binnings([dimension.name for dimension in events.dimensions])
         axes, notes = plan_grid(events.dimensions, binnings, self._resolution, events.survey, self._previous)
-        histogram = events.bin(axes, self._region.normalization)
+        histogram = events.bin(axes, self._region.normalization, self._threads)
         if self._previous is None and not any(array.any() for array in histogram.arrays):
             raise no_events_error(events.dimensions, events.survey)
         histogram.provenance = histogram.provenance.noting(*notes)
@@ -80,7 +82,9 @@ class Loader:
                 "Give the binned data that MDNorm made with it."
             )
         normalization = self._sum(HistogramFile.read, norms)
-        return with_normalization(events.bin(normalization.axes, "none"), normalization, may_be_ratio=False)
+        return with_normalization(
+            events.bin(normalization.axes, "none", self._threads), normalization, may_be_ratio=False
+        )
 
     def _add(self, files: Sequence[HistogramFile], norms: Sequence[HistogramFile]) -> Histogram:
         require_q_axes(files[0].dimensions, self._region.q_axes)

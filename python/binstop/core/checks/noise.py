@@ -1,12 +1,11 @@
 """Whether the data scatter as much as their error bars say."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core.arrays import Floats, slabs
+from binstop.core.arrays import Bools, Floats
 from binstop.core.cells import Cells
 from binstop.core.checks.check import Check
 
@@ -48,15 +47,11 @@ def noise_ratio(cells: Cells) -> NoiseRatio | None:
     the structure. Structure can only raise a ratio, so the lowest of those overrules the pairs when it is clearly lower
     and leads to another conclusion.
     """
-    pairs: list[Floats] = []
-    triples: list[list[Floats]] = [[] for _ in cells.shape]
-    for axis, length, group in _neighbours(cells):
-        if length == 2:
-            pairs.append(_first_differences(group))
-        else:
-            triples[axis].append(_second_differences(group))
+    occupied, axes = cells.occupied(), range(len(cells.shape))
+    pairs = [_first_differences(_neighbours(cells, occupied, axis, 2)) for axis in axes]
+    triples = [_second_differences(_neighbours(cells, occupied, axis, 3)) for axis in axes]
     ratio = _mean_of_faintest(np.concatenate(pairs, axis=1), 0.1)
-    others = [_mean_of_faintest(np.concatenate(each, axis=1), share) for each in triples for share in (0.1, 1.0)]
+    others = [_mean_of_faintest(each, share) for each in triples for share in (0.1, 1.0)]
     lowest = min(filter(None, others), key=lambda each: each.upper_bound, default=None)
     if not ratio or not lowest:
         return ratio
@@ -65,26 +60,21 @@ def noise_ratio(cells: Cells) -> NoiseRatio | None:
     return lowest if smoothed or structured else ratio
 
 
-def _neighbours(cells: Cells) -> Iterator[tuple[int, int, Floats]]:
-    """Runs of 2 and of 3 cells along each axis that hold any event; on large grids only every so many.
+def _neighbours(cells: Cells, occupied: Bools, axis: int, length: int) -> Floats:
+    """The runs of `length` cells along an axis that hold any event; on large grids only every so many.
 
-    Each array has the shape (signal / variance / exposure, cell in the run, run).
+    The shape is (signal / variance / exposure, cell in the run, run).
     """
-    candidates = min(2 * cells.occupied, cells.measured) * len(cells.shape)
-    stride = max(1, math.ceil(candidates / _MAX_GROUPS))
-    for rows in slabs(cells.shape):
-        slab = cells.read(slice(rows.start, rows.stop + 2))
-        shape, occupied = slab.shape[1:], slab[1] > 0
-        for axis, size in enumerate(shape):
-            holds_any = occupied.copy()
-            along, source = np.moveaxis(holds_any, axis, 0), np.moveaxis(occupied, axis, 0)
-            for length in (2, 3):
-                fitting = max(size - length + 1, 0)
-                along[:fitting] |= source[length - 1 :]
-                along[fitting:] = False
-                first = np.flatnonzero(holds_any[: rows.stop - rows.start])[::stride]
-                offsets = np.arange(length)[:, np.newaxis] * math.prod(shape[axis + 1 :])
-                yield axis, length, slab.reshape(3, -1).take(first + offsets, axis=1)
+    holds_any = np.zeros_like(occupied)
+    starts, source = np.moveaxis(holds_any, axis, 0), np.moveaxis(occupied, axis, 0)
+    fitting = len(starts) - length + 1
+    for offset in range(length):
+        starts[:fitting] |= source[offset : offset + fitting]
+    stride = max(1, math.ceil(np.count_nonzero(holds_any) * occupied.ndim / _MAX_GROUPS))
+    while math.gcd(stride, occupied.size) > 1:  # Else it would skip whole planes.
+        stride += 1
+    first = stride * np.flatnonzero(holds_any.ravel()[::stride])
+    return cells.at(first + np.arange(length)[:, np.newaxis] * math.prod(cells.shape[axis + 1 :]))
 
 
 def _first_differences(pairs: Floats) -> Floats:
