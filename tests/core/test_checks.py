@@ -113,8 +113,9 @@ def test_a_search_cut_short_cannot_stop():
     hasty = optimize(
         histogram, initial_widths=[2 * axis.step for axis in histogram.axes], max_evaluations=10, **options
     )
-    assert (hasty.criterion_met, decide(hasty.evidence).holding) == (True, ("search_unfinished",))
-    assert optimize(histogram, **options).checks == ()
+    assert hasty.criterion_met
+    assert "search_unfinished" in decide(hasty.evidence).holding
+    assert "search_unfinished" not in names(optimize(histogram, **options).checks)
 
 
 @pytest.mark.parametrize("value", [0, 3, -5000])

@@ -82,7 +82,7 @@ def test_unlike_data_are_not_added(other, complaint):
 
 
 def test_a_grid_too_large_is_refused_before_it_is_allocated():
-    with pytest.raises(InputError, match=r"500 × 500 × 500 × 500 = 6.25e\+10 cells needs 4,000.0 GB.*integrate"):
+    with pytest.raises(InputError, match=r"500 × 500 × 500 × 500 = 6.25e\+10 cells needs 4,000 GB.*integrate"):
         Histogram.empty(plain_axes([500] * 4))
 
 

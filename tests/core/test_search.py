@@ -132,6 +132,7 @@ def test_axes_of_one_bin_are_left_out():
         ({"resolution": [0.07, math.nan]}, "a number"),
         ({"resolution": [5, 1.4]}, "could not fail there. Widen the region"),
         ({"resolution": RIDGE_RESOLUTION, "max_multiple": 3}, "could not fail there. Raise max-multiple"),
+        ({"resolution": [1e308, 1]}, "between 1e-50 and"),
         ({"origins": 2}, "one of 1, 3"),
         ({"seed": 1.5}, "whole number"),
         ({"variance_scale": math.inf}, "finite"),

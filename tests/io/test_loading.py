@@ -38,6 +38,15 @@ def test_a_skew_lattice_is_projected(tmp_path):
     assert np.argwhere(histogram.signal).tolist() == [[11, 1, 6]]
 
 
+@pytest.mark.parametrize("ub", [None, np.zeros((3, 3))])
+def test_without_a_lattice_the_events_stay_in_q_sample(tmp_path, ub):
+    dimensions = [Dimension(f"Q_sample_{x}", frame="QSample") for x in "xyz"]
+    path = write_events(tmp_path / "q.nxs", dimensions, [(np.eye(3), np.ones(3), np.ones(3))], ub=ub)
+    assert load(path).axes[0].name == "Q_sample_x"
+    with pytest.raises(InputError, match="SetUB"):
+        load(path, q_axes=["1,1,0", "0,0,1", "-1,1,0"])
+
+
 @pytest.mark.parametrize("flagged", [False, True])
 def test_pixels_and_neutrons_give_the_same_widths(tmp_path, flagged):
     measured = ridge(3e5 if flagged else 4e3, coverage=WEDGE > 0)

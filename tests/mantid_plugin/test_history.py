@@ -1,5 +1,7 @@
 """EvaluateStoppingCriterion with a HistoryWorkspace."""
 
+import json
+import math
 import re
 
 import numpy as np
@@ -7,6 +9,8 @@ import pytest
 from mantid import simpleapi
 
 from binstop.mantid import judging
+from binstop.mantid.history import read_history
+from binstop.mantid.tables import Column, make_table
 from tests.mantid_plugin.workbench import FEW, PLENTY, evaluate, events, measure, optimize, pair, refusal
 
 NAME = "EvaluateStoppingCriterion"
@@ -149,3 +153,22 @@ def test_a_table_without_a_resolution_is_refused():
 def test_the_report_shows_the_decision(tmp_path):
     evaluate(**pair(measure(PLENTY)), ReportFile=str(tmp_path / "page.html"))
     assert "held at 1 of 3" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def stored_history(version):
+    """A table as the first release wrote it. Never update it: it stands for what users have saved."""
+    axes = [
+        {"name": name, "start": start, "step": 0.5, "size": 8, "units": "", "frame": "", "reach": None}
+        for name, start in (("H", 0.0), ("DeltaE", 4.0))
+    ]
+    setup = json.dumps({"format": version, "grid": axes, "resolution": [1.75, math.inf], "exposure": "given"})
+    row = {"Counts": 2e3, "ProtonCharge": math.nan, "Width H": 1.0, "Width DeltaE": 4.0, "CriterionMet": True}
+    row |= {"Streak": 1, "Decision": "continue", "Coverage": 64.0, "VarianceScale": 1.0, "Setup": setup}
+    return make_table(*(Column(name, type(value), [value]) for name, value in row.items()))
+
+
+def test_a_history_of_format_1_is_read_and_a_newer_one_refused():
+    (step,), setup = read_history(stored_history(1))
+    assert (step.widths, step.streak, step.charge, setup.grid[1].stop) == ((1, 4), 1, None, 8)
+    with pytest.raises(ValueError, match="format 2, from a newer binstop"):
+        read_history(stored_history(2))

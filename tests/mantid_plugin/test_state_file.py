@@ -39,7 +39,7 @@ def test_runs_add_up_to_a_stop_that_the_command_line_reads(state, capfd):
 def test_a_run_counts_once_however_often_it_is_added_or_reduced(state, log):
     add(state, 1)
     add(state, 1)
-    assert "count once" in log()
+    assert "counts once" in log()
     result = add(state, 1, seed=7)
     assert "replaces its earlier self" in log()
     assert set(result.OutputWorkspace.column("Streak")) == {1}

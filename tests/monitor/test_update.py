@@ -111,6 +111,20 @@ def test_cumulative_data_replace_everything(state, run):
     assert (latest["streak"], latest["signal_sum"]) == (2, ridge(6e4).signal.sum())
 
 
+@pytest.mark.parametrize("masked_run", [1, 2])
+@pytest.mark.parametrize("normalized", [True, False])
+def test_a_cell_masked_in_one_run_does_not_stop_the_others(state, run, masked_run, normalized):
+    for number in (1, 2):
+        histogram = counted(number)
+        if number == masked_run:
+            histogram.signal[0, 0] = np.nan
+        data, *others = run(number, histogram)
+        latest = as_json("update", state, data, *(others if normalized else RESOLUTION))
+    # Without an exposure from the start, the cell cannot be weighted, and is left out.
+    lost = total_of(1, 2) if masked_run == 2 and not normalized else total_of(masked_run)
+    assert latest["signal_sum"] == total_of(1, 2).sum() - lost[0, 0]
+
+
 def test_replacing_without_the_other_runs_is_refused(state, run):
     for number in (1, 2):
         as_json("update", state, *run(number))

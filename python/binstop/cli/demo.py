@@ -26,10 +26,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    print("Magnons on a simulated direct-geometry spectrometer: a 90° rotation scan, repeated until it may stop.\n")
     scan = Scan("magnons")
     settings = Settings(resolution=scan.resolution, seed=arguments.seed)
     random, history = np.random.default_rng(settings.seed), list[Step]()
+    print("Magnons on a simulated direct-geometry spectrometer: a 90° rotation scan, repeated until it may stop.\n")
     print(_row("pass", "counts", *(axis.name for axis in scan.axes), "decision"))
     print(_row("", "resolution", *(f"{value:.3f}" for value in scan.resolution)))
 

@@ -22,8 +22,6 @@ from binstop.monitor.experiment import Update, update
 from binstop.publishing import publish_beside, to_json
 from binstop.report import wording
 
-OUTCOMES = {"added": "added", "replaced": "replaces its earlier self", "repeated": "was added before, and counts once"}
-
 
 def add_following(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(

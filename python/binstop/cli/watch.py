@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from binstop.cli.arguments import given_options
-from binstop.cli.following import OUTCOMES, add_following, add_run
+from binstop.cli.following import add_following, add_run
 from binstop.cli.output import warn
 from binstop.core.errors import InputError
 from binstop.monitor.experiment import merged_options
@@ -79,7 +79,7 @@ class _Watcher:
             self._folder.retry(stamp, _RETRY_SECONDS)
             return None
         summary = done.state.summary
-        line = f"{files.data.name} {OUTCOMES[done.outcome]}: {'   '.join(wording.headline(summary))}"
+        line = f"{files.data.name} {wording.OUTCOMES[done.outcome]}: {'   '.join(wording.headline(summary))}"
         print(to_json(summary) if self._arguments.json else printable(line))
         return done.verdict.decision.value
 

@@ -95,6 +95,10 @@ class Axis:
         return f"{self.name} from {self.start:.7g} to {self.stop:.7g} in {self.size} steps of {self.step:.7g}"
 
 
+def join_names(dimensions: Sequence[Dimension | Axis]) -> str:
+    return ", ".join(each.name for each in dimensions)
+
+
 def tidy(value: float) -> float:
     """The value without the last digits, which arithmetic on decimal steps leaves."""
     return float(f"{value:.14g}")
@@ -108,7 +112,7 @@ def _shortest(value: float, noise: float) -> float:
 def grid_difference(old: Sequence[Axis], new: Sequence[Axis]) -> str | None:
     """How `new` fails to continue `old`, or None. Axes with automatic limits may have grown."""
     if [axis.name for axis in old] != [axis.name for axis in new]:
-        return f"its axes are {', '.join(a.name for a in new)}, not {', '.join(a.name for a in old)}"
+        return f"its axes are {join_names(new)}, not {join_names(old)}"
     for before, now in zip(old, new, strict=True):
         offset = before.offset_in(now)
         grown = before.reach and now.reach and offset is not None and 0 <= offset <= now.size - before.size

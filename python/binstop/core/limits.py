@@ -10,6 +10,8 @@ from binstop.core.errors import InputError
 MAX_DIMENSIONS = 4
 MAX_CANDIDATES = 2_000_000
 BYTES_PER_CELL = 64
+MAGNITUDE = 1e50
+"""No limit, step or option is larger than this, or smaller than its inverse, so that their products stay finite."""
 
 
 def require_memory(shape: Sequence[int], bytes_per_cell: int = BYTES_PER_CELL) -> None:
@@ -19,7 +21,7 @@ def require_memory(shape: Sequence[int], bytes_per_cell: int = BYTES_PER_CELL) -
     if needed > free:
         raise InputError(
             f"A grid of {' × '.join(f'{size:.9g}' for size in shape)} = {cells:.3g} cells needs "
-            f"{needed / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB are free. "
+            f"{needed / 1e9:,.5g} GB of memory, and {free / 1e9:.1f} GB are free. "
             "Narrow the region (min,step,max), take larger steps, or integrate an axis (min,max)."
         )
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from binstop.core.arrays import Floats
-from binstop.core.axis import Axis, grid_difference
+from binstop.core.axis import Axis, Dimension, grid_difference, join_names
 from binstop.core.errors import InputError
 from binstop.core.histogram import Histogram
 
@@ -31,6 +31,16 @@ def require_same_grid(data: Sequence[Axis], normalization: Sequence[Axis]) -> No
     if difference := grid_difference(data, normalization):
         raise InputError(
             f"The normalisation is not on the data's grid: {difference}. Take both from the same MDNorm call.",
+            option="norm",
+        )
+
+
+def require_same_names(events: Sequence[Dimension], normalization: Sequence[Dimension]) -> None:
+    """For events that are to be binned on a normalisation's grid."""
+    if join_names(events).casefold() != join_names(normalization).casefold():
+        raise InputError(
+            f"The events have the axes {join_names(events)}, but the normalisation has {join_names(normalization)}. "
+            "Give the binned data that MDNorm made with it.",
             option="norm",
         )
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from binstop.core.errors import InputError
+from binstop.core.limits import MAGNITUDE
 
 CHECK_NAMES = (
     "no_normalization",
@@ -64,6 +65,8 @@ class Option:
             return "a number" if self.infinite else "a finite number"
         if self.positive and number <= 0:
             return "above 0"
+        if self.positive and math.isfinite(number) and not 1 / MAGNITUDE <= number <= MAGNITUDE:
+            return f"between {1 / MAGNITUDE:g} and {MAGNITUDE:g}"
         if number < self.minimum:
             return f"at least {self.minimum:g}"
         return f"at most {self.maximum:g}" if number > self.maximum else None

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from binstop.core.arrays import Floats
-from binstop.core.axis import Dimension
+from binstop.core.axis import Dimension, join_names
 from binstop.core.errors import InputError
 from binstop.core.provenance import Matrix, Vector
 
@@ -38,7 +38,7 @@ def choose_q_axes(dimensions: Sequence[Dimension], ub: Matrix | None, texts: Seq
     in_q_sample = len(dimensions) >= 3 and all(
         dimension.frame == "QSample" or dimension.name.startswith("Q_sample_") for dimension in dimensions[:3]
     )
-    if in_q_sample and ub:
+    if in_q_sample and ub and lattice_parameters(ub):
         return parse_q_axes(texts) if texts else HKL
     if in_q_sample and texts:
         raise InputError("Q axes need a lattice, and the data have none. Set one with Mantid's SetUB.", option="q_axes")
@@ -50,7 +50,7 @@ def require_q_axes(dimensions: Sequence[Dimension], texts: Sequence[str]) -> Non
     """For data that cannot be projected: refuse any Q axes but those that they already have."""
     if texts and [axis_name(vector) for vector in parse_q_axes(texts)] != [each.name for each in dimensions[:3]]:
         raise InputError(
-            f"Only Q_sample events can be projected, and these axes are {', '.join(d.name for d in dimensions)}. "
+            f"Only Q_sample events can be projected, and these axes are {join_names(dimensions)}. "
             "Leave the Q axes out.",
             option="q_axes",
         )

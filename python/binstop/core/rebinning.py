@@ -67,7 +67,7 @@ def _multiple(axis: Axis, step: float | None) -> int:
             f"{axis.name}, {axis.step:.6g}. Choose a multiple, or start from the events. {ORDER_HINT}",
             option="bin",
         )
-    return round(ratio)
+    return min(round(ratio), axis.size)
 
 
 def summable(histogram: Histogram) -> Histogram:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from binstop.core.axis import Dimension
 from binstop.core.criterion import resolution_for
 from binstop.core.errors import InputError
+from binstop.core.limits import MAGNITUDE
 from binstop.core.options import OptionGroup, option
 
 ELASTIC_CUT = 2.0
@@ -34,8 +35,9 @@ class Binning(NamedTuple):
                 f"The binning of {name} must be min,step,max or step or min,max, not '{text}'.", option="bin"
             )
         low, high = (-math.inf, math.inf) if len(values) == 1 else (values[0], values[-1])
+        low, high = (math.copysign(math.inf, limit) if abs(limit) > MAGNITUDE else limit for limit in (low, high))
         step = None if len(values) == 2 else values[len(values) // 2]
-        if not (low < high and (step is None or 0 < step < math.inf)):
+        if not (low < high and (step is None or 1 / MAGNITUDE <= step <= MAGNITUDE)):
             raise InputError(
                 f"The binning of {name}, '{text}', needs min below max and a step above 0. {ORDER_HINT}", option="bin"
             )

@@ -12,6 +12,13 @@ Summary = dict[str, Any]
 """Strict JSON: null stands where there is no value, and for the resolution of an exempt axis."""
 
 
+def with_tuples(document: Any) -> Any:
+    """JSON as read, with tuples in place of its lists: the fields of a frozen record again."""
+    if isinstance(document, dict):
+        return {key: with_tuples(item) for key, item in document.items()}
+    return tuple(map(with_tuples, document)) if isinstance(document, list) else document
+
+
 def summarize(result: Result, verdict: Verdict | None) -> Summary:
     grid = optimal_grid(result)
     summary: Summary = {

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from binstop.core.axis import Axis
+from binstop.core.axis import Axis, join_names
 from binstop.core.errors import InputError
 from binstop.core.events import Events
 from binstop.core.histogram import Histogram
@@ -24,9 +24,10 @@ class EventSet:
         first, *others = self._sources = sources
         self.dimensions = first.dimensions
         for other in others:
-            if _names(other).casefold() != _names(first).casefold():
+            ours, theirs = join_names(first.dimensions), join_names(other.dimensions)
+            if ours.casefold() != theirs.casefold():
                 raise InputError(
-                    f"{other.label} has the axes {_names(other)}, but {first.label} has {_names(first)}. "
+                    f"{other.label} has the axes {theirs}, but {first.label} has {ours}. "
                     "Only data with the same axes can be added."
                 )
         self._provenance = functools.reduce(operator.add, (source.provenance for source in sources))
@@ -70,10 +71,6 @@ class EventSet:
                 yield events
                 rows += len(events.signal)
                 self._progress((index + (rows / source.rows if source.rows else 0)) / len(self._sources), stage)
-
-
-def _names(source: EventSource) -> str:
-    return ", ".join(dimension.name for dimension in source.dimensions)
 
 
 def _sample_part(limits: Limits, part: EventSource) -> Sample:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from binstop.core.axis import Axis
 from binstop.core.errors import InputError
 from binstop.core.histogram import Histogram
-from binstop.core.normalizing import is_ratio, with_normalization
+from binstop.core.normalizing import is_ratio, require_same_names, with_normalization
 from binstop.core.options import Settings
 from binstop.core.planning import no_events_error, plan_grid
 from binstop.core.progress import Progress, silent
@@ -75,12 +75,7 @@ class Loader:
         grid, first = norms[0].dimensions, sources[0]
         projectable = first.along(()).provenance.q_axes is not None
         events = self._event_set(sources, self._region.q_axes or (q_axes_of(grid) if projectable else ()))
-        ours, theirs = (", ".join(each.name for each in dimensions) for dimensions in (events.dimensions, grid))
-        if ours.casefold() != theirs.casefold():
-            raise InputError(
-                f"The events have the axes {ours}, but the normalisation has {theirs}. "
-                "Give the binned data that MDNorm made with it."
-            )
+        require_same_names(events.dimensions, grid)
         normalization = self._sum(HistogramFile.read, norms)
         return with_normalization(
             events.bin(normalization.axes, "none", self._threads), normalization, may_be_ratio=False

@@ -8,10 +8,13 @@ from typing import Any
 from binstop.core.axis import Axis, grid_difference
 from binstop.core.checks import Check
 from binstop.core.checks.coverage import Coverage
+from binstop.core.errors import InputError
 from binstop.core.histogram import Histogram
 from binstop.core.result import Result
 from binstop.core.stopping import Evidence
-from binstop.core.summary import Summary, summarize
+from binstop.core.summary import Summary, summarize, with_tuples
+
+_FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Setup:
 
     @classmethod
     def from_fields(cls, fields: Mapping[str, Any]) -> "Setup":
-        grid = tuple(Axis(**_with_tuples(axis)) for axis in fields["grid"])
+        grid = tuple(Axis(**with_tuples(axis)) for axis in fields["grid"])
         return cls(grid, tuple(fields["resolution"]), fields["exposure"])
 
     def difference(self, later: "Setup") -> str | None:
@@ -62,14 +65,18 @@ class Evaluation:
         if evidence is not None:
             checks = tuple(Check(**check) for check in evidence["checks"])
             evidence = Evidence(
-                **_with_tuples(evidence) | {"checks": checks, "coverage": Coverage(*evidence["coverage"])}
+                **with_tuples(evidence) | {"checks": checks, "coverage": Coverage(*evidence["coverage"])}
             )
-        return cls(Setup.from_fields(fields["setup"]), evidence, fields["summary"], _with_tuples(fields["options"]))
+        return cls(Setup.from_fields(fields["setup"]), evidence, fields["summary"], with_tuples(fields["options"]))
 
 
 def to_cell(record: Setup | Evaluation) -> str:
-    return json.dumps(asdict(record))
+    return json.dumps({"format": _FORMAT_VERSION, **asdict(record)})
 
 
-def _with_tuples(fields: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()}
+def from_cell(text: str) -> dict[str, Any]:
+    """Users save these tables, so every later release must read this format."""
+    fields = json.loads(text)
+    if fields["format"] > _FORMAT_VERSION:
+        raise InputError(f"This table has format {fields['format']}, from a newer binstop. Upgrade binstop.")
+    return fields

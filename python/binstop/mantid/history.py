@@ -1,6 +1,5 @@
 """The evaluations so far as a table workspace, and back."""
 
-import json
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +8,7 @@ from mantid.api import ITableWorkspace
 
 from binstop.core.errors import InputError
 from binstop.core.stopping import Decision, Step
-from binstop.mantid.evaluation import Setup, to_cell
+from binstop.mantid.evaluation import Setup, from_cell, to_cell
 from binstop.mantid.properties import blaming
 from binstop.mantid.tables import LABEL, Column, X, made_by, make_table, width_names
 
@@ -46,7 +45,7 @@ def read_history(table: ITableWorkspace | None) -> History:
         return History()
     with blaming("HistoryWorkspace"), made_by("EvaluateStoppingCriterion"):
         rows = [table.row(index) for index in range(table.rowCount())]
-        setup = Setup.from_fields(json.loads(rows[-1]["Setup"]))
+        setup = Setup.from_fields(from_cell(rows[-1]["Setup"]))
         steps = [
             Step(
                 counts=row["Counts"],

@@ -26,12 +26,9 @@ from binstop.mantid.workspaces import provenance_of
 from binstop.monitor.experiment import Update, merged_options, update
 from binstop.monitor.storage import read_state
 from binstop.publishing import publish_beside, write_report
+from binstop.report.wording import OUTCOMES
 
 _NO_RESOLUTION = "A decision needs the instrument's resolution on each axis."
-_OUTCOME_NOTES = {
-    "replaced": "This run was in the state, and replaces its earlier self.",
-    "repeated": "These data were added before, and count once.",
-}
 
 
 class Outcome(NamedTuple):
@@ -131,7 +128,7 @@ class FromState:
         state = done.state
         if path := report_path(self._algorithm):
             write_report(path, state.summary, done.result, done.total, state.history)
-        notes = [] if done.outcome == "added" else [_OUTCOME_NOTES[done.outcome]]
+        notes = [] if done.outcome == "added" else [f"This run {OUTCOMES[done.outcome]}."]
         # The properties show their defaults, which these overrule.
         unseen = [name for name in Settings.options() | Rule.options() if name in state.options.keys() - self._options]
         if unseen:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from mantid.api import Algorithm, IMDEventWorkspace, IMDHistoWorkspace, Workspace
 
-from binstop.core.axis import Axis, Dimension
+from binstop.core.axis import Axis, join_names
 from binstop.core.errors import InputError
 from binstop.core.histogram import Histogram
-from binstop.core.normalizing import require_same_grid, with_normalization
+from binstop.core.normalizing import require_same_grid, require_same_names, with_normalization
 from binstop.core.planning import no_events_error, plan_grid
 from binstop.core.projection import q_axes_of, require_q_axes
 from binstop.core.rebinning import select
@@ -58,19 +58,16 @@ class Measurement:
         grid = dimensions_of(self._norm)
         if events.provenance.q_axes and not self._region.q_axes:
             events = ProjectedEvents(self._algorithm, self._data, q_axes_of(grid))
-        if _names(events.dimensions).casefold() != _names(grid).casefold():
-            raise InputError(
-                f"The events have the axes {_names(events.dimensions)}, but the normalisation has {_names(grid)}. "
-                "Give the binned data that MDNorm made with it.",
-                option="norm",
-            )
+        require_same_names(events.dimensions, grid)
         return events
 
     def _choose_binnings(self) -> list[Binning]:
         dimensions = self._events.dimensions if self._events else dimensions_of(self._data)
         for name in BINNINGS[len(dimensions) :]:
             if is_set(self._algorithm, name):
-                raise InputError(f"The data have only the axes {_names(dimensions)}. Leave this empty.", option=name)
+                raise InputError(
+                    f"The data have only the axes {join_names(dimensions)}. Leave this empty.", option=name
+                )
         if self._events is None:
             require_q_axes(dimensions, self._region.q_axes)
             if self._norm is not None:
@@ -121,10 +118,6 @@ class Measurement:
 
 def _read(workspace: IMDHistoWorkspace, normalization: str = "none") -> Histogram:
     return read_histogram(workspace, axes_of(workspace), provenance_of(workspace), normalization)
-
-
-def _names(dimensions: Sequence[Dimension]) -> str:
-    return ", ".join(dimension.name for dimension in dimensions)
 
 
 def _require_md(workspace: Workspace) -> None:

@@ -1,7 +1,6 @@
 """A result as table workspaces, and back."""
 
 import contextlib
-import json
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from binstop.core.arguments import mdnorm_binning, optimal_grid
 from binstop.core.axis import Axis
 from binstop.core.errors import InputError
 from binstop.core.result import Result
-from binstop.mantid.evaluation import Evaluation, to_cell
+from binstop.mantid.evaluation import Evaluation, from_cell, to_cell
 
 X, Y, LABEL = 1, 2, 6
 """Mantid's plot types."""
@@ -66,7 +65,7 @@ def optimum_table(result: Result, evaluation: Evaluation) -> ITableWorkspace:
 
 def read_optimum(table: ITableWorkspace) -> Evaluation:
     with made_by("OptimizeBinWidthsMD"):
-        return Evaluation.from_fields(json.loads(table.toDict()["Details"][0]))
+        return Evaluation.from_fields(from_cell(table.toDict()["Details"][0]))
 
 
 @contextlib.contextmanager
@@ -74,6 +73,8 @@ def made_by(algorithm: str) -> Iterator[None]:
     """Whatever goes wrong in reading a table shows that it is not this algorithm's."""
     try:
         yield
+    except InputError:
+        raise
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"This table is not the OutputWorkspace of {algorithm}, or has been edited.") from error
 

@@ -82,7 +82,7 @@ def update(
             raise InputError(
                 f"This run is not on the grid of {path.name}: {difference}. Bin it alike, or start a new state."
             )
-        if run.exposure is not None or not np.isfinite(run.signal).all():
+        if run.exposure is not None or (total.exposure is not None if total else not np.isfinite(run.signal).all()):
             run = summable(run)
 
         packed = Packed.of(run)

@@ -1,5 +1,6 @@
 """Find the runs in a folder that are ready to be added."""
 
+import fnmatch
 import math
 import re
 import time
@@ -80,7 +81,7 @@ class Folder:
         files = [
             path
             for path in sorted(self._path.iterdir(), key=_natural)
-            if path.match(self._pattern)
+            if fnmatch.fnmatch(path.name, self._pattern)
             and not path.name.startswith(".")
             and path.is_file()
             and not self._is_ours(path)

@@ -16,6 +16,7 @@ from binstop.core.histogram import Histogram
 from binstop.core.provenance import Provenance, Run
 from binstop.core.sparse import Packed
 from binstop.core.stopping import Decision, Step
+from binstop.core.summary import with_tuples
 from binstop.io.atomic import replacing
 from binstop.monitor.state import Entry, State
 
@@ -36,7 +37,7 @@ def read_state(path: Path) -> State:
                 for entry in document["entries"]
             ),
             history=tuple(
-                Step(**_tuples(step) | {"decision": Decision(step["decision"])}) for step in document["history"]
+                Step(**with_tuples(step) | {"decision": Decision(step["decision"])}) for step in document["history"]
             ),
             summary=document["summary"],
             announced=document["announced"],
@@ -148,15 +149,9 @@ def _read_histogram(path: Path, kind: str) -> Histogram:
         header = _read_json(group, "header")
         stored = [group[name] for name in _ARRAYS if name in group]
         arrays = [(each["indices"][()] if "indices" in each else None, each["values"][()]) for each in stored]
-        axes = tuple(Axis(**_tuples(axis)) for axis in header["axes"])
+        axes = tuple(Axis(**with_tuples(axis)) for axis in header["axes"])
         return Packed(axes, arrays, _provenance(header["provenance"])).unpack()
 
 
 def _provenance(document: dict[str, Any]) -> Provenance:
-    return Provenance(**_tuples(document) | {"runs": tuple(Run(*run) for run in document["runs"])})
-
-
-def _tuples(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _tuples(item) for key, item in value.items()}
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+    return Provenance(**with_tuples(document) | {"runs": tuple(Run(*run) for run in document["runs"])})

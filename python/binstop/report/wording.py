@@ -2,6 +2,9 @@
 
 from binstop.core.summary import Summary
 
+OUTCOMES = {"added": "added", "replaced": "replaces its earlier self", "repeated": "was added before, and counts once"}
+"""What became of a run, to follow its name."""
+
 
 def headline(summary: Summary) -> tuple[str, str]:
     """The decision in capitals, and why."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from binstop.core.arrays import Floats, Ints
-from binstop.core.axis import Axis
+from binstop.core.axis import Axis, join_names
 from binstop.core.checks.check import Check
 from binstop.core.surface import Candidate
 from binstop.core.tables import SummedAreaTables
@@ -107,7 +107,7 @@ def describe_spots(axes: Sequence[Axis], spots: Sequence[Spot]) -> str:
         for spot in spots[:5]
     ]
     more = f" and {len(spots) - len(places)} more" if len(spots) > len(places) else ""
-    return f"({', '.join(axis.name for axis in axes)}) = {', '.join(places)}{more}"
+    return f"({join_names(axes)}) = {', '.join(places)}{more}"
 
 
 def bright_spots(axes: Sequence[Axis], spots: Sequence[Spot]) -> Check:
