@@ -8,6 +8,7 @@ from binstop.core.forecast import Forecast
 from binstop.core.histogram import Histogram
 from binstop.core.optimization import optimize
 from binstop.core.options import Rule
+from binstop.core.replay import replay
 from binstop.core.result import Result
 from binstop.core.stopping import Decision, Verdict, decide
 
@@ -27,4 +28,5 @@ __all__ = [
     "load",
     "optimize",
     "optimize_events",
+    "replay",
 ]

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from binstop import Histogram, InputError, Rule, optimize
+from binstop import Histogram, InputError, optimize
 from binstop.core.cells import Cells
-from binstop.core.options import Settings
 from binstop.core.provenance import Provenance, Run
 from binstop.core.replay import replay, thin
 from binstop.core.tables import SummedAreaTables
@@ -65,7 +64,7 @@ def test_thinning_keeps_weights_and_honest_errors():
 
 def test_a_replay_stops_after_three_shares_that_meet_the_criterion():
     shares, results, verdicts = zip(
-        *replay(ridge(2e5), [0.5, 0.002, 0.006, 0.25], Settings(resolution=RIDGE_RESOLUTION), Rule()), strict=True
+        *replay(ridge(2e5), [0.5, 0.002, 0.006, 0.25], resolution=RIDGE_RESOLUTION), strict=True
     )
     assert shares == (0.002, 0.006, 0.25, 0.5, 1)
     assert [verdict.decision.value for verdict in verdicts] == ["wait", "continue", "continue", "continue", "stop"]
@@ -75,4 +74,4 @@ def test_a_replay_stops_after_three_shares_that_meet_the_criterion():
 @pytest.mark.parametrize("shares", [[], [0], [1.5], [np.nan]])
 def test_bad_shares_are_refused(shares):
     with pytest.raises(InputError, match="Shares"):
-        replay(ridge(100), shares, Settings(), Rule())
+        replay(ridge(100), shares)

@@ -172,3 +172,15 @@ def test_a_history_of_format_1_is_read_and_a_newer_one_refused():
     assert (step.widths, step.streak, step.charge, setup.grid[1].stop) == ((1, 4), 1, None, 8)
     with pytest.raises(ValueError, match="format 2, from a newer binstop"):
         read_history(stored_history(2))
+
+
+@pytest.mark.parametrize(("algorithm", "options", "stops"), [(optimize, {}, 1), (evaluate, {"Consecutive": 2}, 2)])
+def test_both_algorithms_replay(algorithm, options, stops):
+    result = algorithm(
+        **pair(measure(PLENTY)), **options, ReplayShares=[0.7, 0.01, 0.5], OutputReplayWorkspace="replay"
+    )
+    table = result.OutputReplayWorkspace.toDict()
+    assert table["Share"] == [0.01, 0.5, 0.7, 1]
+    assert table["Decision"] == ["wait", *["continue"] * (3 - stops), *["stop"] * stops]
+    assert table["Counts"][1] == pytest.approx(table["Counts"][3] / 2, rel=0.03)
+    assert refusal(NAME, **pair(measure(FEW)), ReplayShares=[2.0])[0] == "ReplayShares"

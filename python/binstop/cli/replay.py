@@ -1,11 +1,12 @@
 """Thin a finished measurement to shares of its counts, and show where it could have stopped."""
 
 import argparse
+from dataclasses import asdict
 
 from binstop.cli.arguments import add_data, add_json, add_options, add_report, given_options, list_of, load_data
 from binstop.cli.output import progress_bar
 from binstop.core.options import Rule, Settings
-from binstop.core.replay import replay
+from binstop.core.replay import TENTHS, replay
 from binstop.core.summary import Summary, summarize
 from binstop.publishing import to_json, write_report
 from binstop.report import wording
@@ -17,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--shares",
         type=list_of(float),
-        default=[tenths / 10 for tenths in range(1, 11)],
+        default=TENTHS,
         metavar="A,B,...",
         help="The shares of the counts to evaluate, besides all of them. Default: 0.1,0.2,...,1.",
     )
@@ -30,7 +31,9 @@ def run(arguments: argparse.Namespace) -> None:
     options = given_options(arguments)
     with progress_bar() as progress:
         histogram = load_data(arguments, progress)
-        replayed = replay(histogram, arguments.shares, Settings.pick(options), Rule.pick(options), progress)
+        replayed = replay(
+            histogram, arguments.shares, Rule.pick(options), progress=progress, **asdict(Settings.pick(options))
+        )
     rows = [{"share": share, **summarize(result, verdict)} for share, result, verdict in replayed]
     stop = next((row["share"] for row in rows if row["decision"] == "stop"), None)
     print(to_json({"stop_share": stop, "shares": rows}) if arguments.json else _describe(rows, stop))

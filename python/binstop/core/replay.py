@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,15 @@ from binstop.core.progress import Progress, silent
 from binstop.core.provenance import Run
 from binstop.core.result import Result
 from binstop.core.stopping import Step, Verdict, decide
+
+TENTHS = tuple(tenths / 10 for tenths in range(1, 11))
+
+
+class Replayed(NamedTuple):
+    share: float
+    result: Result
+    verdict: Verdict | None
+    """None without a resolution."""
 
 
 def thin(histogram: Histogram, share: float, random: np.random.Generator, variance_scale: float = 1.0) -> Histogram:
@@ -35,16 +45,26 @@ def thin(histogram: Histogram, share: float, random: np.random.Generator, varian
     )
 
 
+def require_shares(shares: Sequence[float]) -> None:
+    if not len(shares) or not all(0 < share <= 1 for share in shares):
+        raise InputError("Shares must lie above 0 and at most at 1, such as 0.1,0.2,0.5,1.", option="shares")
+
+
 def replay(
-    histogram: Histogram, shares: Sequence[float], settings: Settings, rule: Rule, progress: Progress = silent
-) -> list[tuple[float, Result, Verdict | None]]:
-    """The result at each share and at 1, smallest first, and the verdict if there is a resolution.
+    histogram: Histogram,
+    shares: Sequence[float] = TENTHS,
+    rule: Rule | None = None,
+    *,
+    progress: Progress = silent,
+    **options: Any,
+) -> list[Replayed]:
+    """Evaluate at each share of the counts and at 1, smallest first. The options are those of `optimize`.
 
     Each share's events are among the next one's, as they would have been while counting.
     """
-    if not shares or not all(0 < share <= 1 for share in shares):
-        raise InputError("Shares must lie above 0 and at most at 1, such as 0.1,0.2,0.5,1.", option="shares")
-    results = list(_results(histogram, sorted({1.0, *shares}, reverse=True), settings, progress))
+    require_shares(shares)
+    settings = Settings(**options)
+    results = list(_results(histogram, sorted({1.0, *map(float, shares)}, reverse=True), settings, progress))
     history: list[Step] = []
     replayed = []
     for share, result in reversed(results):
@@ -54,7 +74,7 @@ def replay(
             evidence = replace(result.evidence, coverage=results[0][1].coverage._replace(complete=True))
             verdict = decide(evidence, history, rule)
             history.append(verdict.step)
-        replayed.append((share, result, verdict))
+        replayed.append(Replayed(share, result, verdict))
     return replayed
 
 

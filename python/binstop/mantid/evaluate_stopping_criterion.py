@@ -18,7 +18,7 @@ from binstop.core.stopping import Decision
 from binstop.mantid.data_properties import declare_analysis, given_region
 from binstop.mantid.history import history_table
 from binstop.mantid.judging import FromData, FromState, FromTable
-from binstop.mantid.outputs import CATEGORY, declare_outputs, report_path, tell
+from binstop.mantid.outputs import CATEGORY, check_outputs, declare_outputs, tell
 from binstop.mantid.properties import declare_options, given_options, is_set, issues
 
 
@@ -74,7 +74,7 @@ class EvaluateStoppingCriterion(PythonAlgorithm):  # type: ignore[misc]
     def _judge(self) -> FromData | FromState | FromTable | None:
         """None where a dialog asks about a group, whose members are validated one by one when it runs."""
         options, workspace = given_region(self) | given_options(self), self.getProperty("InputWorkspace").value
-        report_path(self)
+        check_outputs(self)
         if is_set(self, "StateFile") and self.getProperty("HistoryWorkspace").value is not None:
             raise InputError("The StateFile keeps its own history. Leave this empty.", option="HistoryWorkspace")
         if workspace is None or isinstance(workspace, WorkspaceGroup):

@@ -18,14 +18,14 @@ from binstop.core.summary import Summary, with_verdict
 from binstop.mantid.evaluation import Evaluation, Setup
 from binstop.mantid.history import History, read_history
 from binstop.mantid.measurement import Measurement
-from binstop.mantid.outputs import report_path
+from binstop.mantid.outputs import REPLAY, write_requested
 from binstop.mantid.properties import blaming, is_set, property_name
 from binstop.mantid.running import SEARCHING, reporter
 from binstop.mantid.tables import read_optimum
 from binstop.mantid.workspaces import provenance_of
 from binstop.monitor.experiment import Update, merged_options, update
 from binstop.monitor.storage import read_state
-from binstop.publishing import publish_beside, write_report
+from binstop.publishing import publish_beside
 from binstop.report.wording import OUTCOMES
 
 _NO_RESOLUTION = "A decision needs the instrument's resolution on each axis."
@@ -53,7 +53,7 @@ class FromTable:
         self._evaluation = read_optimum(algorithm.getProperty("InputWorkspace").value)
         if self._evaluation.evidence is None:
             raise InputError(f"{_NO_RESOLUTION} Give OptimizeBinWidthsMD a TargetResolution.")
-        for name in ("StateFile", "ReportFile", "NormalizationWorkspace", "SolidAngleWorkspace"):
+        for name in ("StateFile", "ReportFile", REPLAY, "NormalizationWorkspace", "SolidAngleWorkspace"):
             if algorithm.getPropertyValue(name):
                 raise InputError("This needs the data as the InputWorkspace, not a table.", option=name)
         for option, value in options.items():
@@ -91,9 +91,9 @@ class FromData:
         histogram = self._measurement.read(self._history.setup.grid if self._history.setup else None)
         self._history.require_continued_by(Setup.of(histogram, self._settings.resolution))
         result = optimize(histogram, self._settings, progress=reporter(self._algorithm, SEARCHING))
-        outcome = _judged(Evaluation.of(histogram, result, self._options), self._history, Rule.pick(self._options))
-        if path := report_path(self._algorithm):
-            write_report(path, outcome.summary, result, histogram, outcome.steps)
+        rule = Rule.pick(self._options)
+        outcome = _judged(Evaluation.of(histogram, result, self._options), self._history, rule)
+        write_requested(self._algorithm, outcome.summary, result, histogram, rule, outcome.steps)
         return outcome
 
 
@@ -126,8 +126,9 @@ class FromState:
             progress=reporter(self._algorithm, SEARCHING),
         )
         state = done.state
-        if path := report_path(self._algorithm):
-            write_report(path, state.summary, done.result, done.total, state.history)
+        write_requested(
+            self._algorithm, state.summary, done.result, done.total, Rule.pick(state.options), state.history
+        )
         notes = [] if done.outcome == "added" else [f"This run {OUTCOMES[done.outcome]}."]
         # The properties show their defaults, which these overrule.
         unseen = [name for name in Settings.options() | Rule.options() if name in state.options.keys() - self._options]

@@ -21,11 +21,10 @@ from binstop.mantid.data_properties import declare_analysis, given_region
 from binstop.mantid.evaluation import Evaluation
 from binstop.mantid.export import rates_workspace
 from binstop.mantid.measurement import Measurement
-from binstop.mantid.outputs import CATEGORY, declare_outputs, report_path, tell
+from binstop.mantid.outputs import CATEGORY, check_outputs, declare_outputs, tell, write_requested
 from binstop.mantid.properties import declare_options, given_options, issues
 from binstop.mantid.running import SEARCHING, reporter
 from binstop.mantid.tables import evaluations_table, optimum_table
-from binstop.publishing import write_report
 
 _UNCONFIRMED = "This is one evaluation of a scan taken as finished. For a running one, use EvaluateStoppingCriterion."
 
@@ -73,7 +72,7 @@ class OptimizeBinWidthsMD(PythonAlgorithm):  # type: ignore[misc]
 
     def _check(self) -> None:
         options = self._options()
-        report_path(self)
+        check_outputs(self)
         if self.getProperty("InputWorkspace").value is not None:  # In a dialog it is None for a group.
             self._measurement(options)
 
@@ -100,5 +99,4 @@ class OptimizeBinWidthsMD(PythonAlgorithm):  # type: ignore[misc]
         if self.getPropertyValue("OutputRebinnedWorkspace"):
             rebinned, source = rebin(histogram, result.multiples), self.getProperty("InputWorkspace").value
             self.setProperty("OutputRebinnedWorkspace", rates_workspace(self, rebinned, source))
-        if path := report_path(self):
-            write_report(path, summary, result, histogram)
+        write_requested(self, summary, result, histogram, Rule.pick(options))

@@ -1,16 +1,28 @@
-"""What both algorithms tell besides their tables: the log, the forecast, the holding checks and the report."""
+"""What both algorithms tell besides their tables: the log, the forecast, the holding checks, report and replay."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 
-from mantid.api import Algorithm, FileAction, FileProperty
-from mantid.kernel import Direction, Property
+from mantid.api import Algorithm, FileAction, FileProperty, ITableWorkspaceProperty, PropertyMode
+from mantid.kernel import Direction, EnabledWhenProperty, FloatArrayProperty, Property, PropertyCriterion
 
 from binstop.core.errors import InputError
+from binstop.core.histogram import Histogram
+from binstop.core.options import Rule
+from binstop.core.replay import TENTHS, replay, require_shares
+from binstop.core.result import Result
+from binstop.core.stopping import Step
 from binstop.core.summary import Summary
+from binstop.mantid.properties import blaming
+from binstop.mantid.running import SEARCHING, reporter
+from binstop.mantid.tables import replay_table
+from binstop.publishing import write_report
 from binstop.report.text import describe
 
 CATEGORY = "MDAlgorithms\\Utility"
+REPLAY = "OutputReplayWorkspace"
 
 
 def declare_outputs(algorithm: Algorithm) -> None:
@@ -18,6 +30,14 @@ def declare_outputs(algorithm: Algorithm) -> None:
         FileProperty("ReportFile", "", FileAction.OptionalSave, [".html"]),
         doc="A page with the verdict and its figures, which works offline.",
     )
+    algorithm.declareProperty(
+        ITableWorkspaceProperty(REPLAY, "", Direction.Output, PropertyMode.Optional),
+        doc="A table of the widths and decisions at shares of the counts, to see where it could have stopped.",
+    )
+    algorithm.declareProperty(
+        FloatArrayProperty("ReplayShares", list(TENTHS)), doc="The shares of the counts for the replay, besides 1."
+    )
+    algorithm.setPropertySettings("ReplayShares", EnabledWhenProperty(REPLAY, PropertyCriterion.IsNotDefault))
     algorithm.declareProperty(
         "ForecastFactor",
         Property.EMPTY_DBL,
@@ -32,12 +52,30 @@ def declare_outputs(algorithm: Algorithm) -> None:
     )
 
 
-def report_path(algorithm: Algorithm) -> Path | None:
-    """Mantid does not enforce the suffix. It keeps a slip from overwriting a data file."""
-    text = algorithm.getPropertyValue("ReportFile")
-    if text and Path(text).suffix.lower() not in (".html", ".htm"):
+def check_outputs(algorithm: Algorithm) -> None:
+    """Mantid does not enforce the report's suffix, which keeps a slip from overwriting a data file."""
+    report = algorithm.getPropertyValue("ReportFile")
+    if report and Path(report).suffix.lower() not in (".html", ".htm"):
         raise InputError("The name of the report must end in .html.", option="ReportFile")
-    return Path(text) if text else None
+    with blaming("ReplayShares"):
+        require_shares(algorithm.getProperty("ReplayShares").value)
+
+
+def write_requested(
+    algorithm: Algorithm,
+    summary: Summary,
+    result: Result,
+    histogram: Histogram,
+    rule: Rule,
+    history: Sequence[Step] = (),
+) -> None:
+    """The report and the replay, if the user named them."""
+    if report := algorithm.getPropertyValue("ReportFile"):
+        write_report(Path(report), summary, result, histogram, history)
+    if algorithm.getPropertyValue(REPLAY):
+        shares, progress = algorithm.getProperty("ReplayShares").value, reporter(algorithm, SEARCHING)
+        replayed = replay(histogram, shares, rule, progress=progress, **asdict(result.settings))
+        algorithm.setProperty(REPLAY, replay_table(replayed))
 
 
 def tell(algorithm: Algorithm, summary: Summary, *notes: str) -> None:

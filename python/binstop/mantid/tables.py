@@ -11,6 +11,7 @@ from mantid.api import ITableWorkspace, WorkspaceFactory
 from binstop.core.arguments import mdnorm_binning, optimal_grid
 from binstop.core.axis import Axis
 from binstop.core.errors import InputError
+from binstop.core.replay import Replayed
 from binstop.core.result import Result
 from binstop.mantid.evaluation import Evaluation, from_cell, to_cell
 
@@ -88,4 +89,16 @@ def evaluations_table(result: Result) -> ITableWorkspace:
         Column("Cost", float, record.cost.tolist()),
         Column("BestCost", float, np.minimum.accumulate(record.cost).tolist()),
         Column("Stage", str, record.stages, LABEL),
+    )
+
+
+def replay_table(replayed: Sequence[Replayed]) -> ITableWorkspace:
+    shares, results, verdicts = zip(*replayed, strict=True)
+    widths = zip(*(result.widths for result in results), strict=True)
+    return make_table(
+        Column("Share", float, shares, X),
+        Column("Counts", float, [result.counts for result in results]),
+        *(Column(name, float, values) for name, values in zip(width_names(results[0].grid), widths, strict=True)),
+        Column("CriterionMet", bool, [result.criterion_met for result in results]),
+        Column("Decision", str, [verdict.decision.value if verdict else "none" for verdict in verdicts], LABEL),
     )
