@@ -36,7 +36,7 @@ class Folder:
         self._path = path
         self._pattern = pattern
         self._settle = settle
-        self._state = state.resolve()
+        self._own_files = {Path(f"{state}{suffix}").resolve() for suffix in ("", ".json", ".html", ".lock")}
         self._done = set(done)
         self._first_seen: dict[str, float] = {}
         self._retry_at: dict[str, float] = {}
@@ -73,10 +73,6 @@ class Folder:
         """Hand these files out again after a while, even if they do not change: the fault may lie elsewhere."""
         self._retry_at[stamp] = time.monotonic() + seconds
 
-    def _is_ours(self, path: Path) -> bool:
-        """The state, and the files beside it that are named after it."""
-        return path.resolve().parent == self._state.parent and f"{path.name}.".startswith(f"{self._state.name}.")
-
     def _runs(self, paired: bool) -> list[RunFiles]:
         files = [
             path
@@ -84,7 +80,7 @@ class Folder:
             if fnmatch.fnmatch(path.name, self._pattern)
             and not path.name.startswith(".")
             and path.is_file()
-            and not self._is_ours(path)
+            and path.resolve() not in self._own_files
         ]
         norms = {_key(path): path for path in files if _role(path) == "norm"} if paired else {}
         runs = [RunFiles(path, norms.get(_key(path))) for path in files if _role(path) != "norm"]
