@@ -1,8 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# The numpy and scipy of Mantid 6.13 to 6.16. Python 3.10 ends at scipy 1.15.
+# The numpy and scipy of Mantid 6.13 to 6.16; but on Python 3.10, GPy works only with numpy 1.
+ifeq ($(shell $(PYTHON) -c 'import sys; print(sys.version_info < (3, 11))'),True)
+PINS ?= 'numpy==1.26.4' 'GPy==1.13.2' 'paramz==0.9.6'
+else
 PINS ?= 'numpy==2.1.3' 'scipy<1.17'
+endif
 
 .PHONY: demo test benchmark validation clean
 
