@@ -48,8 +48,6 @@ def _command(text: str) -> list[str]:
 
 
 def add_run(arguments: argparse.Namespace, data: Path, norms: Sequence[Path], stamp: str | None = None) -> Update:
-    options = given_options(arguments)
-
     def publish(done: Update) -> None:
         try:
             publish_beside(arguments.state, done)
@@ -58,19 +56,14 @@ def add_run(arguments: argparse.Namespace, data: Path, norms: Sequence[Path], st
 
     with progress_bar() as progress:
 
-        def read(region: Region, resolution: Sequence[float], grid: Sequence[Axis] | None) -> Histogram:
-            return Loader(
-                region,
-                Settings(resolution=tuple(resolution), threads=options.get("threads")),
-                progress=progress,
-                previous=grid,
-            ).load([data], norms)
+        def read(region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Histogram:
+            return Loader(region, settings, progress=progress, previous=grid).load([data], norms)
 
         done = update(
             arguments.state,
             read,
             str(data.resolve()),
-            options,
+            given_options(arguments),
             cumulative=arguments.cumulative,
             stamp=stamp,
             announces=bool(arguments.on_stop),

@@ -6,11 +6,8 @@ from binstop.cli.arguments import add_data, add_json, add_options, add_report, g
 from binstop.cli.output import progress_bar, show
 from binstop.core.optimization import optimize
 from binstop.core.options import Rule, Settings
-from binstop.core.stopping import Decision, decide
-from binstop.core.summary import summarize
+from binstop.core.summary import summarize_alone
 from binstop.publishing import write_report
-
-_UNCONFIRMED = "This is one evaluation of a scan taken as finished. For a running one, use 'binstop update' or 'watch'."
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,10 +22,7 @@ def run(arguments: argparse.Namespace) -> None:
     with progress_bar() as progress:
         histogram = load_data(arguments, progress)
         result = optimize(histogram, Settings.pick(options), progress=progress)
-    verdict = decide(result.evidence, None, Rule.pick(options)) if result.resolution else None
-    summary = summarize(result, verdict)
-    if verdict and verdict.decision is Decision.STOP:
-        summary["notes"].append(_UNCONFIRMED)
+    summary = summarize_alone(result, Rule.pick(options), "'binstop update' or 'watch'")
     show(summary, arguments.json)
     if arguments.report:
         write_report(arguments.report, summary, result, histogram)

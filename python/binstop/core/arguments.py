@@ -1,10 +1,8 @@
 """A binning, written as the arguments of Mantid's MDNorm and BinMD."""
 
-import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
-from binstop.core.axis import Axis, tidy
+from binstop.core.axis import Axis
 from binstop.core.projection import basis, direction_of
 from binstop.core.provenance import Provenance
 from binstop.core.result import Result
@@ -13,12 +11,9 @@ Arguments = dict[str, str | bool]
 
 
 def optimal_grid(result: Result) -> list[Axis]:
-    """All axes at the optimal widths. The top edge moves up to a whole number of bins, as in MDNorm."""
+    """All axes at the optimal widths."""
     multiples = dict(zip(result.axes, result.multiples, strict=True))
-    return [
-        replace(axis, step=tidy(axis.step * multiples.get(axis, 1)), size=math.ceil(axis.size / multiples.get(axis, 1)))
-        for axis in result.grid
-    ]
+    return [axis.coarsened(multiples.get(axis, 1)) for axis in result.grid]
 
 
 def _numbers(values: Iterable[float]) -> str:

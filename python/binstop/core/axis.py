@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +80,10 @@ class Axis:
 
     def edges(self) -> Floats:
         return self.start + self.step * np.arange(self.size + 1)
+
+    def coarsened(self, multiple: int) -> "Axis":
+        """With cells this many times as wide. The top edge moves up to a whole number of them, as in MDNorm."""
+        return replace(self, step=tidy(self.step * multiple), size=math.ceil(self.size / multiple))
 
     def offset_in(self, other: "Axis") -> int | None:
         """Which cell of `other` is this axis's first, or None if their edges do not line up.

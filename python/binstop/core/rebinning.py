@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from binstop.core.arrays import Bools, Floats
-from binstop.core.axis import Axis, tidy
+from binstop.core.axis import Axis
 from binstop.core.cells import unusable, usable
 from binstop.core.errors import InputError
 from binstop.core.histogram import Histogram
-from binstop.core.region import ORDER_HINT, Binning, elastic_cut, elastic_note, spread_resolution
+from binstop.core.region import ORDER_HINT, Binning, elastic_cut, elastic_note, on_grid, spread_resolution
 
 _EDGE_TOLERANCE = 2e-3
 """In cells."""
@@ -20,10 +20,7 @@ _EDGE_TOLERANCE = 2e-3
 def select(histogram: Histogram, binnings: Sequence[Binning], resolution: Sequence[float]) -> Histogram:
     """Apply the user's binnings, and by default leave out the elastic line. The result may share the arrays."""
     axes = histogram.axes
-    binnings = [
-        binning._replace(integrate=binning.integrate or axis.size == 1)
-        for axis, binning in zip(axes, binnings, strict=True)
-    ]
+    binnings = on_grid(binnings, axes)
     limits = spread_resolution([axis.dimension for axis in axes], binnings, resolution)
     windows, multiples, notes = [], [], list[str]()
     for axis, binning, limit in zip(axes, binnings, limits, strict=True):
@@ -95,10 +92,7 @@ def coarsen(histogram: Histogram, multiples: Sequence[int]) -> Histogram:
     if all(multiple == 1 for multiple in multiples):
         return histogram
     histogram = _keep_only(histogram, usable(histogram))
-    axes = [
-        replace(axis, step=tidy(axis.step * multiple), size=math.ceil(axis.size / multiple))
-        for axis, multiple in zip(histogram.axes, multiples, strict=True)
-    ]
+    axes = [axis.coarsened(multiple) for axis, multiple in zip(histogram.axes, multiples, strict=True)]
     arrays = [_block_sums(array, multiples) for array in histogram.arrays]
     return Histogram(axes, *arrays, provenance=histogram.provenance, copy=False)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from binstop.core.axis import Dimension
+from binstop.core.axis import Axis, Dimension
 from binstop.core.criterion import resolution_for
 from binstop.core.errors import InputError
 from binstop.core.limits import MAGNITUDE
@@ -120,6 +120,11 @@ def _find_axis(key: str, names: Sequence[str]) -> int:
 
 def _list(names: Sequence[str]) -> str:
     return ", ".join(f"{index} {name}" for index, name in enumerate(names))
+
+
+def on_grid(binnings: Sequence[Binning], axes: Sequence[Axis]) -> list[Binning]:
+    """The binnings for data that are binned already: an axis of one bin is integrated, whatever was asked."""
+    return [b._replace(integrate=b.integrate or axis.size == 1) for b, axis in zip(binnings, axes, strict=True)]
 
 
 def spread_resolution(

@@ -5,8 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from binstop.core.arguments import binmd_arguments, mdnorm_arguments, optimal_grid
+from binstop.core.options import Rule
 from binstop.core.result import Result
-from binstop.core.stopping import Verdict
+from binstop.core.stopping import Decision, Verdict, decide
 
 Summary = dict[str, Any]
 """Strict JSON: null stands where there is no value, and for the resolution of an exempt axis."""
@@ -50,6 +51,16 @@ def summarize(result: Result, verdict: Verdict | None) -> Summary:
         "binmd": binmd_arguments(grid, result.provenance),
     }
     return with_verdict(summary, verdict) if verdict else summary
+
+
+def summarize_alone(result: Result, rule: Rule, follower: str) -> Summary:
+    """Judge one evaluation as a finished scan. A stop then points to `follower`, which confirms over time."""
+    verdict = decide(result.evidence, None, rule) if result.resolution else None
+    summary = summarize(result, verdict)
+    if verdict and verdict.decision is Decision.STOP:
+        note = f"This is one evaluation of a scan taken as finished. For a running one, use {follower}."
+        summary["notes"].append(note)
+    return summary
 
 
 def with_verdict(summary: Summary, verdict: Verdict) -> Summary:

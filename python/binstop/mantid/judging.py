@@ -137,8 +137,8 @@ class FromState:
             notes.append(f"The state remembers {values}.")
         return Outcome(state.summary, state.history, Setup.of(done.total, done.result.settings.resolution), notes)
 
-    def _read(self, region: Region, resolution: Sequence[float], grid: Sequence[Axis] | None) -> Histogram:
-        return Measurement(self._algorithm, region, resolution).read(grid)
+    def _read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Histogram:
+        return Measurement(self._algorithm, region, settings.resolution).read(grid)
 
     def _publish(self, done: Update) -> None:
         try:

@@ -12,7 +12,7 @@ from binstop.core.normalizing import require_same_grid, require_same_names, with
 from binstop.core.planning import no_events_error, plan_grid
 from binstop.core.projection import q_axes_of, require_q_axes
 from binstop.core.rebinning import select
-from binstop.core.region import Binning, Region, spread_resolution
+from binstop.core.region import Binning, Region, on_grid, spread_resolution
 from binstop.mantid import mdnorm
 from binstop.mantid.data_properties import BINNINGS
 from binstop.mantid.events import ProjectedEvents
@@ -74,8 +74,7 @@ class Measurement:
                 require_same_grid(axes_of(self._data), axes_of(self._norm))
         binnings = self._region.binnings([dimension.name for dimension in dimensions])
         if self._events is None or self._norm is not None:
-            grid = axes_of(self._norm if self._events else self._data)
-            binnings = [b._replace(integrate=b.integrate or a.size == 1) for a, b in zip(grid, binnings, strict=True)]
+            binnings = on_grid(binnings, axes_of(self._norm if self._events else self._data))
         spread_resolution(dimensions, binnings, self._resolution)
         return binnings
 

@@ -15,8 +15,7 @@ from binstop.core.optimization import optimize
 from binstop.core.options import Rule, Settings
 from binstop.core.rebinning import rebin
 from binstop.core.region import Region
-from binstop.core.stopping import Decision, decide
-from binstop.core.summary import summarize
+from binstop.core.summary import summarize_alone
 from binstop.mantid.data_properties import declare_analysis, given_region
 from binstop.mantid.evaluation import Evaluation
 from binstop.mantid.export import rates_workspace
@@ -25,8 +24,6 @@ from binstop.mantid.outputs import CATEGORY, check_outputs, declare_outputs, tel
 from binstop.mantid.properties import declare_options, given_options, issues
 from binstop.mantid.running import SEARCHING, reporter
 from binstop.mantid.tables import evaluations_table, optimum_table
-
-_UNCONFIRMED = "This is one evaluation of a scan taken as finished. For a running one, use EvaluateStoppingCriterion."
 
 
 # Mantid looks for the methods it calls in the class itself, and would miss those of a common base class.
@@ -86,10 +83,7 @@ class OptimizeBinWidthsMD(PythonAlgorithm):  # type: ignore[misc]
         options = self._options()
         histogram = self._measurement(options).read()
         result = optimize(histogram, Settings.pick(options), progress=reporter(self, SEARCHING))
-        verdict = decide(result.evidence, None, Rule.pick(options)) if result.resolution else None
-        summary = summarize(result, verdict)
-        if verdict and verdict.decision is Decision.STOP:
-            summary["notes"].append(_UNCONFIRMED)
+        summary = summarize_alone(result, Rule.pick(options), "EvaluateStoppingCriterion")
         tell(self, summary)
 
         self.setProperty("CriterionMet", bool(result.criterion_met))

@@ -25,8 +25,8 @@ from binstop.core.summary import summarize
 from binstop.monitor import storage
 from binstop.monitor.state import Entry, State
 
-RunReader = Callable[[Region, Sequence[float], Sequence[Axis] | None], Histogram]
-"""Bins one run, given the experiment's region and resolution, and its grid if it has one yet."""
+RunReader = Callable[[Region, Settings, Sequence[Axis] | None], Histogram]
+"""Bins one run, given the experiment's region and settings, and its grid if it has one yet."""
 
 _LOCK_SECONDS = 1800
 _NOT_KEPT = ("initial_widths", "threads")
@@ -77,7 +77,7 @@ def update(
         state, total = (storage.read_state(path), storage.read_total(path)) if path.exists() else (State(), None)
         options = merged_options(state.options, options)
         settings = Settings.pick({"initial_widths": state.summary.get("widths"), **options})
-        run = read(_region(options, total), settings.resolution, total.axes if total else None)
+        run = read(_region(options, total), settings, total.axes if total else None)
         if total and (difference := grid_difference(total.axes, run.axes)):
             raise InputError(
                 f"This run is not on the grid of {path.name}: {difference}. Bin it alike, or start a new state."
