@@ -9,21 +9,20 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SOURCE = ROOT / "python/binstop"
 
-MAY_IMPORT = {
-    "core": set(),
-    "simulation": {"core"},
-    "io": {"core"},
-    "report": {"core"},
-    "monitor": {"core", "io"},
-    "api": {"core", "io"},
-    "publishing": {"core", "io", "monitor", "report"},
-    "mantid": {"core", "io", "monitor", "report", "publishing"},
-    "cli": {"core", "io", "monitor", "report", "publishing", "simulation", "__version__"},
-    "__init__": {"core", "api"},
+METHOD = ["core", "grid", "runs", "histogram", "cost", "search", "verdict"]
+MAY_IMPORT = {part: set(METHOD[:index]) for index, part in enumerate(METHOD)} | {
+    "simulation": {"core", "grid", "runs", "histogram"},
+    "io": {"core", "grid", "runs", "histogram"},
+    "report": {*METHOD},
+    "api": {*METHOD, "io"},
+    "monitor": {*METHOD, "io", "report"},
+    "mantid": {*METHOD, "io", "report", "monitor"},
+    "cli": {*METHOD, "io", "report", "monitor", "simulation", "__version__"},
+    "__init__": {*METHOD, "api"},
     "__main__": {"cli"},
 }
 ONLY_IMPORTERS = {
-    "numba": ("core/kernels.py",),
+    "numba": ("core/jit.py",),
     "distributed": ("io/cluster.py",),
     "h5py": ("io/", "monitor/storage.py"),
     "matplotlib": ("report/",),

@@ -7,7 +7,7 @@ import shlex
 import pytest
 
 from binstop.core.options import CHECK_NAMES, Rule, Settings
-from binstop.core.region import Region
+from binstop.grid.region import Region
 from tests.commands import as_json, printed
 from tests.pages import DOCS
 from tests.samples import ridge

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from binstop.core.histogram import Histogram
-from binstop.core.optimization import optimize
 from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
-from binstop.core.region import Region
-from binstop.core.result import Result
+from binstop.grid.region import Region
+from binstop.histogram.histogram import Histogram
 from binstop.io.loading import Loader
 from binstop.io.source import EventSource
 from binstop.io.tables import array_table
+from binstop.verdict.optimization import optimize
+from binstop.verdict.result import Result
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from binstop.core.cost import ORIGINS
+from binstop.cost.terms import ORIGINS
 
 
 def corner_search(tables, multiples):

@@ -3,13 +3,13 @@
 import numpy as np
 
 from binstop import Histogram
-from binstop.core.bayesian import bayesian_search
-from binstop.core.cells import Cells
-from binstop.core.cost import ExposureCost
-from binstop.core.forecast import explore_threshold
-from binstop.core.surface import Surface
-from binstop.core.surrogate import Surrogate
-from binstop.core.tables import SummedAreaTables
+from binstop.cost.cells import Cells
+from binstop.cost.summed_area import SummedAreaTables
+from binstop.cost.terms import ExposureCost
+from binstop.search.bayesian import bayesian_search
+from binstop.search.surface import Surface
+from binstop.search.surrogate import Surrogate
+from binstop.verdict.forecast import explore_threshold
 from tests.benchmarks.baseline import corner_search
 from tests.benchmarks.problem import EVENTS
 from tests.benchmarks.timing import Row, command, seconds, with_numba

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from binstop import Axis, Histogram, InputError, load, optimize
-from binstop.core.axis import Dimension
+from binstop.grid.axis import Dimension
 from tests.samples import RIDGE_AXES, RIDGE_RESOLUTION, names, ridge, ridge_events
 from tests.savemd import write_events, write_histogram, write_pair
 

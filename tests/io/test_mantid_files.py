@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from binstop import load, optimize
-from binstop.core.rebinning import rates
+from binstop.histogram.rebinning import rates
 from tests.samples import HYSPEC_BINS, HYSPEC_Q_AXES, HYSPEC_RESOLUTION, hyspec_pairs, message, names
 
 BINNED = ["a_binned", "a_binned_permuted", "b_binned", "c_binned", "d_binned", "d_binned_after_reload", "e_binned"]

@@ -21,4 +21,4 @@ def log(capfd):
 @pytest.fixture
 def no_page(monkeypatch):
     """Skip the page beside a state, which takes longer than the decision."""
-    monkeypatch.setattr("binstop.publishing.write_report", lambda *arguments: None)
+    monkeypatch.setattr("binstop.monitor.status_files.write_report", lambda *arguments: None)

@@ -6,7 +6,7 @@ from mantid import simpleapi
 from mantid.api import MDNormalization
 
 import binstop
-from binstop.core.normalizing import PIXEL_NOTE
+from binstop.histogram.normalizing import PIXEL_NOTE
 from tests.mantid_plugin.workbench import (
     FEW,
     RESOLUTION,

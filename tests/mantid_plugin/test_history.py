@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from mantid import simpleapi
 
-from binstop.mantid import judging
+from binstop.mantid import decision_routes
 from binstop.mantid.history import read_history
-from binstop.mantid.tables import Column, make_table
+from binstop.mantid.result_tables import Column, make_table
 from tests.mantid_plugin.workbench import FEW, PLENTY, evaluate, events, measure, optimize, pair, refusal
 
 NAME = "EvaluateStoppingCriterion"
@@ -93,13 +93,13 @@ def test_both_tables_survive_saving(tmp_path):
 
 
 def test_the_search_starts_from_the_last_widths(monkeypatch):
-    starts, search = [], judging.optimize
+    starts, search = [], decision_routes.optimize
 
     def spy(histogram, settings, progress):
         starts.append(settings.initial_widths)
         return search(histogram, settings)
 
-    monkeypatch.setattr(judging, "optimize", spy)
+    monkeypatch.setattr(decision_routes, "optimize", spy)
     history = follow(growing(FEW, PLENTY))
     assert starts == [(), tuple(values[0] for name, values in history.items() if name.startswith("Width"))]
 

@@ -7,8 +7,8 @@ from mantid import simpleapi
 from mantid.api import mtd
 
 import binstop
-from binstop.core.rebinning import rates, rebin, select
-from binstop.core.region import Binning
+from binstop.grid.region import Binning
+from binstop.histogram.rebinning import rates, rebin, select
 from binstop.mantid import optimize_bin_widths, to_workspaces
 from tests.mantid_plugin.workbench import (
     FEW,

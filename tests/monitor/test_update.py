@@ -17,14 +17,14 @@ from tests.samples import RIDGE_AXES, hyspec_pairs, ridge, ridge_events
 from tests.savemd import write_events, write_pair
 
 RESOLUTION = ("--resolution", "0.07,1.4")
-NO_PAGE = "import binstop.publishing as p; p.write_report = lambda *_: None"
+NO_PAGE = "import binstop.report.files as p; p.write_report = lambda *_: None"
 """Drawing the page takes most of a small update's time."""
 
 
 @pytest.fixture(autouse=True)
 def _no_page(monkeypatch, request):
     if "page" not in request.node.name:
-        monkeypatch.setattr("binstop.publishing.write_report", lambda *_: None)
+        monkeypatch.setattr("binstop.monitor.status_files.write_report", lambda *_: None)
 
 
 @pytest.fixture

@@ -104,7 +104,7 @@ def test_a_repeated_scan_dropped_file_by_file_ends_in_stop(inbox, tmp_path):
 
 
 def test_until_stop_leaves_the_later_runs(inbox, monkeypatch):
-    monkeypatch.setattr("binstop.publishing.write_report", lambda *_: None)
+    monkeypatch.setattr("binstop.monitor.status_files.write_report", lambda *_: None)
     for seed in range(5):
         write_pair(inbox, f"run{seed}", ridge(3e4, seed))
     status, out, _ = call(

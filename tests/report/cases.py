@@ -3,9 +3,9 @@
 import numpy as np
 
 from binstop import Axis, Histogram, optimize
-from binstop.core.stopping import decide
-from binstop.core.summary import summarize
 from binstop.report.page import render_page
+from binstop.report.summary import summarize
+from binstop.verdict.stopping import decide
 
 
 def grid(names, size=24):

@@ -5,10 +5,10 @@ import matplotlib
 import numpy as np
 import pytest
 
-from binstop.core.forecast import Forecast
-from binstop.core.stopping import decide
 from binstop.report.canvas import to_png
 from binstop.report.figures import plot_convergence, plot_costs, plot_widths
+from binstop.verdict.forecast import Forecast
+from binstop.verdict.stopping import decide
 from tests.report.cases import drawn, exact, peak
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from binstop import Histogram, load, optimize
-from binstop.core.cells import Cells
-from binstop.core.cost import ORIGINS
-from binstop.core.tables import SummedAreaTables
+from binstop.cost.cells import Cells
+from binstop.cost.summed_area import SummedAreaTables
+from binstop.cost.terms import ORIGINS
 from binstop.io.formats import open_data
 
 _RESOLUTION = (0.06, 0.1, math.inf, 1.0)

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter, uniform_filter
 
 from binstop import Decision, Histogram, Rule, decide, optimize
 from binstop.core.options import CHECK_NAMES
-from binstop.core.rebinning import coarsen
+from binstop.histogram.rebinning import coarsen
 from binstop.simulation import Scan
 from binstop.simulation.scan import ANGLES
 from tests.validation.truth import SHAPE, case

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from binstop import optimize
-from binstop.core.criterion import widest_passing
-from binstop.core.forecast import find_crossing
+from binstop.grid.resolution import widest_passing
 from binstop.simulation import Scan
+from binstop.verdict.forecast import find_crossing
 
 SHAPE = (24, 14, 24, 24)
 KINDS = ("magnons", "phonons", "flat_band", "layered", "diffuse")

@@ -5,16 +5,16 @@ import itertools
 
 import numpy as np
 
-from binstop.cli.arguments import add_report
+from binstop.cli.flags import add_report
 from binstop.cli.output import progress_bar
-from binstop.core.optimization import optimize
 from binstop.core.options import Settings
-from binstop.core.stopping import Decision, Step, decide
-from binstop.core.summary import summarize
-from binstop.publishing import write_report
 from binstop.report import wording
+from binstop.report.files import write_report
+from binstop.report.summary import summarize
 from binstop.report.text import describe
 from binstop.simulation import Scan
+from binstop.verdict.optimization import optimize
+from binstop.verdict.stopping import Decision, Step, decide
 
 _COUNTS_PER_PASS = 12_000
 _COLUMN = 10

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from binstop import __version__
 from binstop.cli import demo, info, install, optimize, replay, status, update, watch
-from binstop.cli.arguments import Parser, as_meant
+from binstop.cli.flags import Parser, as_meant
 from binstop.cli.output import warn
 from binstop.core.errors import InputError
 

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from binstop.cli.arguments import add_json, add_options, given_options
+from binstop.cli.flags import add_json, add_options, given_options
 from binstop.cli.output import progress_bar
 from binstop.core.options import Rule, Settings
 from binstop.core.progress import Progress
-from binstop.core.projection import lattice_parameters
-from binstop.core.provenance import Provenance
-from binstop.core.region import Region
+from binstop.grid.projection import lattice_parameters
+from binstop.grid.region import Region
 from binstop.io.event_binning import EventSet
 from binstop.io.formats import open_data
 from binstop.io.md_histogram import HistogramFile
 from binstop.io.source import EventSource
-from binstop.publishing import to_json
 from binstop.report import wording
+from binstop.report.files import to_json
 from binstop.report.text import table
+from binstop.runs.provenance import Provenance
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

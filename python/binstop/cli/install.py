@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 
 from binstop.cli.output import warn
+from binstop.core.atomic import replacing
 from binstop.core.errors import InputError
-from binstop.io.atomic import replacing
 
 _KEY = "user.python.plugins.directories"
 _SITE_FILE = Path("/etc/mantid.local.properties")

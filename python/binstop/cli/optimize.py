@@ -2,12 +2,12 @@
 
 import argparse
 
-from binstop.cli.arguments import add_data, add_json, add_options, add_report, given_options, load_data
+from binstop.cli.flags import add_data, add_json, add_options, add_report, given_options, load_data
 from binstop.cli.output import progress_bar, show
-from binstop.core.optimization import optimize
 from binstop.core.options import Rule, Settings
-from binstop.core.summary import summarize_alone
-from binstop.publishing import write_report
+from binstop.report.files import write_report
+from binstop.report.summary import summarize_alone
+from binstop.verdict.optimization import optimize
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Iterator
 
 from binstop.core.progress import Progress, silent
-from binstop.core.summary import Summary
-from binstop.publishing import to_json
+from binstop.report.files import to_json
+from binstop.report.summary import Summary
 from binstop.report.text import describe, printable
 
 

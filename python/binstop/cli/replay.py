@@ -3,14 +3,14 @@
 import argparse
 from dataclasses import asdict
 
-from binstop.cli.arguments import add_data, add_json, add_options, add_report, given_options, list_of, load_data
+from binstop.cli.flags import add_data, add_json, add_options, add_report, given_options, list_of, load_data
 from binstop.cli.output import progress_bar
 from binstop.core.options import Rule, Settings
-from binstop.core.replay import TENTHS, replay
-from binstop.core.summary import Summary, summarize
-from binstop.publishing import to_json, write_report
 from binstop.report import wording
+from binstop.report.files import to_json, write_report
+from binstop.report.summary import Summary, summarize
 from binstop.report.text import paragraph, table
+from binstop.verdict.replay import TENTHS, replay
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -3,14 +3,14 @@
 import argparse
 from pathlib import Path
 
-from binstop.cli.arguments import add_json, add_report
+from binstop.cli.flags import add_json, add_report
 from binstop.cli.output import progress_bar, show
-from binstop.core.optimization import optimize
 from binstop.core.options import Settings
 from binstop.monitor.state import State
 from binstop.monitor.storage import read_state, read_total
-from binstop.publishing import write_report
+from binstop.report.files import write_report
 from binstop.report.text import table
+from binstop.verdict.optimization import optimize
 
 _ROWS = 10
 

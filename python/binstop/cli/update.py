@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from binstop.cli.arguments import add_norm, add_report
-from binstop.cli.following import add_following, add_run
+from binstop.cli.add_run import add_following, add_run
+from binstop.cli.flags import add_norm, add_report
 from binstop.cli.output import show
-from binstop.publishing import write_report
+from binstop.report.files import write_report
 from binstop.report.wording import OUTCOMES
 
 

@@ -5,16 +5,16 @@ import math
 import time
 from pathlib import Path
 
-from binstop.cli.arguments import given_options
-from binstop.cli.following import add_following, add_run
+from binstop.cli.add_run import add_following, add_run
+from binstop.cli.flags import given_options
 from binstop.cli.output import warn
 from binstop.core.errors import InputError
 from binstop.monitor.experiment import merged_options
 from binstop.monitor.folder import Folder, RunFiles
 from binstop.monitor.state import State
 from binstop.monitor.storage import read_state
-from binstop.publishing import to_json
 from binstop.report import wording
+from binstop.report.files import to_json
 from binstop.report.text import printable
 
 _RETRY_SECONDS = 300

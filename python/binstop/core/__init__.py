@@ -1,1 +1,1 @@
-"""The method, on arrays: no files, no printing, no Mantid."""
+"""What every part shares: errors, options, limits, progress and array types."""

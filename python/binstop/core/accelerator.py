@@ -12,15 +12,15 @@ _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
 
 
-def kernels() -> ModuleType | None:
-    """The module of numba kernels, or None where numba is missing or BINSTOP_FAST is 0."""
-    return None if os.environ.get("BINSTOP_FAST") == "0" else _import_kernels()
+def kernels(part: str) -> ModuleType | None:
+    """The numba kernels of this part of binstop, or None where numba is missing or BINSTOP_FAST is 0."""
+    return None if os.environ.get("BINSTOP_FAST") == "0" else _import_kernels(part)
 
 
 @functools.cache
-def _import_kernels() -> ModuleType | None:
+def _import_kernels(part: str) -> ModuleType | None:
     try:
-        return importlib.import_module("binstop.core.kernels")
+        return importlib.import_module(f"binstop.{part}.kernels")
     except Exception:  # A numba that does not match numpy or LLVM fails in many ways.
         return None
 

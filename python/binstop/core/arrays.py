@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
+Vector = tuple[float, ...]
+Matrix = tuple[Vector, ...]
 
 _SLAB_CELLS = 1 << 18
 

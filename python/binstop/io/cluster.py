@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from binstop.core.errors import InputError
-from binstop.core.histogram import Histogram
 from binstop.core.progress import Progress
-from binstop.core.sparse import Packed
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.sparse import Packed
 
 _Item = TypeVar("_Item")
 _Total = TypeVar("_Total")

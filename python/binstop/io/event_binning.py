@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from binstop.core.axis import Axis, join_names
 from binstop.core.errors import InputError
-from binstop.core.events import Events
-from binstop.core.histogram import Histogram
-from binstop.core.normalizing import PIXEL_NOTE
 from binstop.core.progress import Progress, silent
-from binstop.core.spread import Limits, Sample, Spread, survey
+from binstop.grid.axis import Axis, join_names
+from binstop.grid.spread import Limits, Sample, Spread, survey
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.normalizing import PIXEL_NOTE
 from binstop.io import cluster
 from binstop.io.source import EventSource
+from binstop.runs.events import Events
 
 
 class EventSet:

@@ -5,7 +5,7 @@ from pathlib import Path
 import h5py
 
 from binstop.core.errors import InputError
-from binstop.core.region import Region
+from binstop.grid.region import Region
 from binstop.io import md_events, md_histogram
 from binstop.io.md_histogram import HistogramFile
 from binstop.io.nexus import reading, text

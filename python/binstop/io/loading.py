@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from binstop.core.axis import Axis
 from binstop.core.errors import InputError
-from binstop.core.histogram import Histogram
-from binstop.core.normalizing import is_ratio, require_same_names, with_normalization
 from binstop.core.options import Settings
-from binstop.core.planning import no_events_error, plan_grid
 from binstop.core.progress import Progress, silent
-from binstop.core.projection import q_axes_of, require_q_axes
-from binstop.core.rebinning import select, summable
-from binstop.core.region import Region
+from binstop.grid.axis import Axis
+from binstop.grid.planning import no_events_error, plan_grid
+from binstop.grid.projection import q_axes_of, require_q_axes
+from binstop.grid.region import Region
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.normalizing import is_ratio, require_same_names, with_normalization
+from binstop.histogram.rebinning import select, summable
 from binstop.io import cluster
 from binstop.io.event_binning import EventSet
 from binstop.io.formats import open_data, open_normalization

@@ -9,9 +9,9 @@ import numpy as np
 
 from binstop.core.arrays import Ints
 from binstop.core.errors import InputError
-from binstop.core.events import Events
 from binstop.io.nexus import declared_dimensions, is_shown_per_event, read_provenance, reading
 from binstop.io.source import EventSource
+from binstop.runs.events import Events
 
 GROUP = "MDEventWorkspace"
 

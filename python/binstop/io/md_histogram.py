@@ -7,13 +7,13 @@ import h5py
 import numpy as np
 
 from binstop.core.arrays import Floats, slabs
-from binstop.core.axis import Axis, Dimension
 from binstop.core.errors import InputError
-from binstop.core.histogram import Histogram
 from binstop.core.limits import require_memory
-from binstop.core.normalizing import with_event_numbers
-from binstop.core.provenance import Provenance
+from binstop.grid.axis import Axis, Dimension
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.normalizing import with_event_numbers
 from binstop.io.nexus import declared_dimensions, is_shown_per_event, read_provenance, reading, text
+from binstop.runs.provenance import Provenance
 
 GROUP = "MDHistoWorkspace"
 

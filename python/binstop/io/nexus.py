@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 import h5py
 import numpy as np
 
-from binstop.core.axis import Dimension
 from binstop.core.errors import InputError
-from binstop.core.provenance import Provenance, Run
+from binstop.grid.axis import Dimension
+from binstop.runs.provenance import Provenance, Run
 
 _NUM_EVENTS_NORMALIZATION = 2
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from binstop.core.axis import Dimension
-from binstop.core.events import Events
-from binstop.core.normalizing import has_empty_pixels
-from binstop.core.projection import basis, choose_q_axes, projected
-from binstop.core.provenance import Provenance
+from binstop.grid.axis import Dimension
+from binstop.grid.projection import basis, choose_q_axes, projected
+from binstop.histogram.normalizing import has_empty_pixels
 from binstop.io.tables import EventTable
+from binstop.runs.events import Events
+from binstop.runs.provenance import Provenance
 
 Reader = Callable[[], Iterator[Events]]
 

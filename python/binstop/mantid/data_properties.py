@@ -14,8 +14,8 @@ from mantid.kernel import (
 )
 
 from binstop.core.options import Settings
-from binstop.core.projection import HKL
-from binstop.core.region import Binning, Region
+from binstop.grid.projection import HKL
+from binstop.grid.region import Binning, Region
 from binstop.mantid.properties import blaming, camel_case, choice_of, declare_options, is_set
 
 Q_AXES = tuple(f"QDimension{index}" for index in range(3))

@@ -14,12 +14,12 @@ from mantid.kernel import Direction, EnabledWhenProperty, PropertyCriterion
 
 from binstop.core.errors import InputError
 from binstop.core.options import Rule
-from binstop.core.stopping import Decision
 from binstop.mantid.data_properties import declare_analysis, given_region
+from binstop.mantid.decision_routes import FromData, FromState, FromTable
 from binstop.mantid.history import history_table
-from binstop.mantid.judging import FromData, FromState, FromTable
 from binstop.mantid.outputs import CATEGORY, check_outputs, declare_outputs, tell
 from binstop.mantid.properties import declare_options, given_options, is_set, issues
+from binstop.verdict.stopping import Decision
 
 
 class EvaluateStoppingCriterion(PythonAlgorithm):  # type: ignore[misc]

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from binstop.core.axis import Axis, grid_difference
-from binstop.core.checks import Check
-from binstop.core.checks.coverage import Coverage
 from binstop.core.errors import InputError
-from binstop.core.histogram import Histogram
-from binstop.core.result import Result
-from binstop.core.stopping import Evidence
-from binstop.core.summary import Summary, summarize, with_tuples
+from binstop.grid.axis import Axis, grid_difference
+from binstop.histogram.histogram import Histogram
+from binstop.report.summary import Summary, summarize, with_tuples
+from binstop.verdict.checks import Check
+from binstop.verdict.checks.coverage import Coverage
+from binstop.verdict.result import Result
+from binstop.verdict.stopping import Evidence
 
 _FORMAT_VERSION = 1
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 from mantid.api import Algorithm, IMDEventWorkspace, IMDHistoWorkspace
 
-from binstop.core.arguments import binmd_arguments
-from binstop.core.axis import Axis
-from binstop.core.histogram import Histogram
 from binstop.core.limits import require_memory
-from binstop.core.projection import basis, choose_q_axes, projected
-from binstop.core.spread import Limits
-from binstop.mantid.running import run_child
+from binstop.grid.axis import Axis
+from binstop.grid.projection import basis, choose_q_axes, projected
+from binstop.grid.spread import Limits
+from binstop.histogram.histogram import Histogram
+from binstop.mantid.framework import run_child
 from binstop.mantid.workspaces import dimensions_of, extents_of, provenance_of, read_histogram
+from binstop.report.mantid_calls import binmd_arguments
 
 _MAX_Q = 1000.0
 """In Å⁻¹, beyond any instrument. BinMD projects in float32, where a wider range on one axis would blur the others."""

@@ -8,11 +8,11 @@ from mantid import simpleapi
 from mantid.api import Algorithm, IMDHistoWorkspace, IMDWorkspace, MDNormalization
 
 from binstop.core.arrays import Floats
-from binstop.core.axis import Axis
-from binstop.core.histogram import Histogram
-from binstop.core.projection import direction_of
-from binstop.core.rebinning import rates
-from binstop.mantid.running import run_child
+from binstop.grid.axis import Axis
+from binstop.grid.projection import direction_of
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.rebinning import rates
+from binstop.mantid.framework import run_child
 
 _Q_FRAMES = ("HKL", "QSample", "QLab")
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from mantid.api import ITableWorkspace
 
 from binstop.core.errors import InputError
-from binstop.core.stopping import Decision, Step
 from binstop.mantid.evaluation import Setup, from_cell, to_cell
 from binstop.mantid.properties import blaming
-from binstop.mantid.tables import LABEL, Column, X, made_by, make_table, width_names
+from binstop.mantid.result_tables import LABEL, Column, X, made_by, make_table, width_names
+from binstop.verdict.stopping import Decision, Step
 
 
 class History(NamedTuple):

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from mantid.api import IMDEventWorkspace, IMDWorkspace, MatrixWorkspace
 
-from binstop.core.arguments import mdnorm_arguments
-from binstop.core.axis import Axis
-from binstop.core.histogram import Histogram
-from binstop.core.normalizing import with_normalization
-from binstop.core.provenance import Provenance
+from binstop.grid.axis import Axis
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.normalizing import with_normalization
 from binstop.mantid.events import ProjectedEvents
-from binstop.mantid.running import run_child
+from binstop.mantid.framework import run_child
 from binstop.mantid.workspaces import axes_of, dimensions_of, experiments_of, read_histogram
+from binstop.report.mantid_calls import mdnorm_arguments
+from binstop.runs.provenance import Provenance
 
 _LOGS = ("MDNorm_low", "MDNorm_high", "Ei", "gd_prtn_chrg")
 

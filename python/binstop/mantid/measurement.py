@@ -5,19 +5,19 @@ from collections.abc import Sequence
 
 from mantid.api import Algorithm, IMDEventWorkspace, IMDHistoWorkspace, Workspace
 
-from binstop.core.axis import Axis, join_names
 from binstop.core.errors import InputError
-from binstop.core.histogram import Histogram
-from binstop.core.normalizing import require_same_grid, require_same_names, with_normalization
-from binstop.core.planning import no_events_error, plan_grid
-from binstop.core.projection import q_axes_of, require_q_axes
-from binstop.core.rebinning import select
-from binstop.core.region import Binning, Region, on_grid, spread_resolution
+from binstop.grid.axis import Axis, join_names
+from binstop.grid.planning import no_events_error, plan_grid
+from binstop.grid.projection import q_axes_of, require_q_axes
+from binstop.grid.region import Binning, Region, on_grid, spread_resolution
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.normalizing import require_same_grid, require_same_names, with_normalization
+from binstop.histogram.rebinning import select
 from binstop.mantid import mdnorm
 from binstop.mantid.data_properties import BINNINGS
 from binstop.mantid.events import ProjectedEvents
+from binstop.mantid.framework import READING, reporter
 from binstop.mantid.properties import is_set
-from binstop.mantid.running import READING, reporter
 from binstop.mantid.survey import survey
 from binstop.mantid.workspaces import axes_of, dimensions_of, provenance_of, read_histogram
 

@@ -11,19 +11,19 @@ from mantid.api import (
 )
 from mantid.kernel import Direction
 
-from binstop.core.optimization import optimize
 from binstop.core.options import Rule, Settings
-from binstop.core.rebinning import rebin
-from binstop.core.region import Region
-from binstop.core.summary import summarize_alone
+from binstop.grid.region import Region
+from binstop.histogram.rebinning import rebin
 from binstop.mantid.data_properties import declare_analysis, given_region
 from binstop.mantid.evaluation import Evaluation
 from binstop.mantid.export import rates_workspace
+from binstop.mantid.framework import SEARCHING, reporter
 from binstop.mantid.measurement import Measurement
 from binstop.mantid.outputs import CATEGORY, check_outputs, declare_outputs, tell, write_requested
 from binstop.mantid.properties import declare_options, given_options, issues
-from binstop.mantid.running import SEARCHING, reporter
-from binstop.mantid.tables import evaluations_table, optimum_table
+from binstop.mantid.result_tables import evaluations_table, optimum_table
+from binstop.report.summary import summarize_alone
+from binstop.verdict.optimization import optimize
 
 
 # Mantid looks for the methods it calls in the class itself, and would miss those of a common base class.

@@ -9,17 +9,17 @@ from mantid.api import Algorithm, FileAction, FileProperty, ITableWorkspacePrope
 from mantid.kernel import Direction, EnabledWhenProperty, FloatArrayProperty, Property, PropertyCriterion
 
 from binstop.core.errors import InputError
-from binstop.core.histogram import Histogram
 from binstop.core.options import Rule
-from binstop.core.replay import TENTHS, replay, require_shares
-from binstop.core.result import Result
-from binstop.core.stopping import Step
-from binstop.core.summary import Summary
+from binstop.histogram.histogram import Histogram
+from binstop.mantid.framework import SEARCHING, reporter
 from binstop.mantid.properties import blaming
-from binstop.mantid.running import SEARCHING, reporter
-from binstop.mantid.tables import replay_table
-from binstop.publishing import write_report
+from binstop.mantid.result_tables import replay_table
+from binstop.report.files import write_report
+from binstop.report.summary import Summary
 from binstop.report.text import describe
+from binstop.verdict.replay import TENTHS, replay, require_shares
+from binstop.verdict.result import Result
+from binstop.verdict.stopping import Step
 
 CATEGORY = "MDAlgorithms\\Utility"
 REPLAY = "OutputReplayWorkspace"

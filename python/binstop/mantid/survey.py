@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core import spread
 from binstop.core.arrays import Floats
-from binstop.core.axis import FLOAT32_EPSILON, Axis
 from binstop.core.progress import Progress
-from binstop.core.spread import Limits, Sample, Spread
+from binstop.grid import spread
+from binstop.grid.axis import FLOAT32_EPSILON, Axis
+from binstop.grid.spread import Limits, Sample, Spread
 from binstop.mantid.events import ProjectedEvents
 
 _BINS = 2**18

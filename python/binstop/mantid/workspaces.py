@@ -8,12 +8,12 @@ from mantid.api import ExperimentInfo, IMDHistoWorkspace, IMDWorkspace, MDNormal
 from mantid.geometry import IMDDimension
 from mantid.kernel import config
 
-from binstop.core.axis import Axis, Dimension
-from binstop.core.histogram import Histogram
 from binstop.core.limits import require_memory
-from binstop.core.normalizing import with_event_numbers
-from binstop.core.provenance import Provenance, Run
-from binstop.core.spread import Limits
+from binstop.grid.axis import Axis, Dimension
+from binstop.grid.spread import Limits
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.normalizing import with_event_numbers
+from binstop.runs.provenance import Provenance, Run
 
 
 def dimensions_of(workspace: IMDWorkspace) -> list[Dimension]:

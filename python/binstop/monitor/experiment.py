@@ -10,20 +10,20 @@ from typing import Any, Literal
 import filelock
 import numpy as np
 
-from binstop.core.axis import Axis, grid_difference
 from binstop.core.errors import InputError
-from binstop.core.histogram import Histogram
-from binstop.core.optimization import optimize
 from binstop.core.options import Rule, Settings
 from binstop.core.progress import Progress, silent
-from binstop.core.rebinning import summable
-from binstop.core.region import Region
-from binstop.core.result import Result
-from binstop.core.sparse import Packed
-from binstop.core.stopping import Verdict, decide
-from binstop.core.summary import summarize
+from binstop.grid.axis import Axis, grid_difference
+from binstop.grid.region import Region
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.rebinning import summable
+from binstop.histogram.sparse import Packed
 from binstop.monitor import storage
 from binstop.monitor.state import Entry, State
+from binstop.report.summary import summarize
+from binstop.verdict.optimization import optimize
+from binstop.verdict.result import Result
+from binstop.verdict.stopping import Verdict, decide
 
 RunReader = Callable[[Region, Settings, Sequence[Axis] | None], Histogram]
 """Bins one run, given the experiment's region and settings, and its grid if it has one yet."""

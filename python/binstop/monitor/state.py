@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from binstop.core.provenance import Provenance
-from binstop.core.stopping import Step
-from binstop.core.summary import Summary
+from binstop.report.summary import Summary
+from binstop.runs.provenance import Provenance
+from binstop.verdict.stopping import Step
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,15 @@ from typing import Any
 import h5py
 import numpy as np
 
-from binstop.core.axis import Axis
+from binstop.core.atomic import replacing
 from binstop.core.errors import InputError
-from binstop.core.histogram import Histogram
-from binstop.core.provenance import Provenance, Run
-from binstop.core.sparse import Packed
-from binstop.core.stopping import Decision, Step
-from binstop.core.summary import with_tuples
-from binstop.io.atomic import replacing
+from binstop.grid.axis import Axis
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.sparse import Packed
 from binstop.monitor.state import Entry, State
+from binstop.report.summary import with_tuples
+from binstop.runs.provenance import Provenance, Run
+from binstop.verdict.stopping import Decision, Step
 
 FORMAT_VERSION = 1
 

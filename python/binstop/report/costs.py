@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from binstop.core.arrays import Floats
-from binstop.core.result import Result
 from binstop.report import canvas
+from binstop.verdict.result import Result
 
 _EXCESS = "cost above the best"
 _NEGLIGIBLE = 0.01

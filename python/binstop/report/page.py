@@ -6,13 +6,13 @@ from datetime import datetime
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from binstop.core.histogram import Histogram
-from binstop.core.result import Result
-from binstop.core.stopping import Step
-from binstop.core.summary import Summary
+from binstop.histogram.histogram import Histogram
 from binstop.report import wording
 from binstop.report.canvas import to_png
 from binstop.report.figures import plot_convergence, plot_costs, plot_slices, plot_widths
+from binstop.report.summary import Summary
+from binstop.verdict.result import Result
+from binstop.verdict.stopping import Step
 
 _TEMPLATES = Environment(
     loader=PackageLoader("binstop.report", "."),

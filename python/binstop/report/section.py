@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from binstop.core.histogram import Histogram
-from binstop.core.rebinning import coarsen, rates
-from binstop.core.result import Result
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.rebinning import coarsen, rates
+from binstop.verdict.result import Result
 
 _MOST_CELLS, _FEWEST_BINS = 400, 8
 """Along an axis that is shown. More cells than pixels would average the fine binning away."""

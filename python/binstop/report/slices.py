@@ -5,11 +5,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from binstop.core.arrays import Floats
-from binstop.core.histogram import Histogram
-from binstop.core.rebinning import rates
-from binstop.core.result import Result
+from binstop.histogram.histogram import Histogram
+from binstop.histogram.rebinning import rates
 from binstop.report import canvas
 from binstop.report.section import Section, cut_section
+from binstop.verdict.result import Result
 
 _SATURATED = 1.0
 """The percentage of bins beyond each end of the scale, so that a few hot ones do not darken the rest."""

@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 
-from binstop.core.summary import Summary
 from binstop.report import wording
+from binstop.report.summary import Summary
 
 _WIDTH = 110
 

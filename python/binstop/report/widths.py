@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
 
 from binstop.core.arrays import Floats
-from binstop.core.result import Result
-from binstop.core.stopping import Step
 from binstop.report import canvas
+from binstop.verdict.result import Result
+from binstop.verdict.stopping import Step
 
 _FARTHEST = 300.0
 """No curve or forecast is drawn beyond this factor on the counts, in either direction."""

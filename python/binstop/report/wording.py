@@ -1,6 +1,6 @@
 """A summary in words: the answer first, then the reason, then what to do."""
 
-from binstop.core.summary import Summary
+from binstop.report.summary import Summary
 
 OUTCOMES = {"added": "added", "replaced": "replaces its earlier self", "repeated": "was added before, and counts once"}
 """What became of a run, to follow its name."""

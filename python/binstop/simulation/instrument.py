@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from binstop.core.arrays import Floats
-from binstop.core.axis import Axis
-from binstop.core.filling import fill
+from binstop.grid.axis import Axis
+from binstop.histogram.filling import fill
 
 INCIDENT_ENERGY = 25.0
 LATTICE_CONSTANT = 4.0

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from binstop.core.arrays import Floats
-from binstop.core.axis import Axis
-from binstop.core.criterion import STEPS_PER_RESOLUTION
-from binstop.core.events import Events
-from binstop.core.histogram import Histogram
-from binstop.core.provenance import Provenance, Run
+from binstop.grid.axis import Axis
+from binstop.grid.resolution import STEPS_PER_RESOLUTION
+from binstop.histogram.histogram import Histogram
+from binstop.runs.events import Events
+from binstop.runs.provenance import Provenance, Run
 from binstop.simulation import instrument
 from binstop.simulation.samples import SAMPLES
 

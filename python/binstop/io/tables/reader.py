@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from binstop.core.errors import InputError
-from binstop.core.events import Events
 from binstop.io.tables.arrays import ArraySource, memory_pieces, npy_pieces, npz_pieces
 from binstop.io.tables.columns import Roles, assign_roles, name_and_unit
 from binstop.io.tables.layout import find_layout
 from binstop.io.tables.source import Block, Source, describe, reading
 from binstop.io.tables.text import TextSource
+from binstop.runs.events import Events
 
 
 @dataclass(frozen=True)

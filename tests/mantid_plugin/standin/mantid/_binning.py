@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from binstop.core.axis import Axis
+from binstop.grid.axis import Axis
 from binstop.simulation import instrument
 from binstop.simulation.scan import ANGLES
 from mantid.api import (

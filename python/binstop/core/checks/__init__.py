@@ -1,5 +1,0 @@
-"""Reasons to doubt a verdict. Each message says what was seen, why it matters and what to do."""
-
-from binstop.core.checks.check import Check
-
-__all__ = ["Check"]

@@ -1,0 +1,108 @@
+"""Sum V/N and K²/N over the bins of many candidates at once.
+
+Candidates that agree on the first axes share the differences along those axes, so all 10,000 candidates of a 4D grid
+cost about as much as 74 passes over it. A single candidate is the same sweep with one multiple on each axis.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from binstop.core.arrays import Floats, Ints, Scratch
+from binstop.cost.summed_area import SummedAreaTables, bin_edges
+
+_BLOCK_BINS = 1 << 16
+
+
+class Cuts(NamedTuple):
+    """The bins of several multiples along one axis, laid end to end."""
+
+    points: Ints
+    """The distinct positions of all edges, in cells."""
+    edges: Ints
+    """The edges of each multiple in turn, as indices into `points`."""
+    owners: Ints
+    """For each gap between `edges`, twice the index of its multiple; odd for the joint between two multiples."""
+    multiples: int
+
+    @classmethod
+    @functools.lru_cache(maxsize=512)
+    def along(cls, size: int, multiples: tuple[int, ...], origin: float) -> "Cuts":
+        edges = [bin_edges(size, multiple, origin) for multiple in multiples]
+        points, indices = np.unique(np.concatenate(edges), return_inverse=True)
+        lengths = [length for each in edges for length in (len(each) - 1, 1)][:-1]
+        return cls(points, indices, np.repeat(np.arange(len(lengths)), lengths), len(edges))
+
+    def part(self, first: int, count: int) -> "Cuts":
+        return self._replace(edges=self.edges[first : first + count + 1], owners=self.owners[first : first + count])
+
+    def split(self, count: int) -> list["Cuts"]:
+        return [self.part(first, count) for first in range(0, len(self.owners), count)]
+
+
+def count_bins(cuts: Sequence[Cuts]) -> int:
+    return math.prod(len(axis.owners) for axis in cuts)
+
+
+def sweep(tables: SummedAreaTables, cuts: Sequence[Cuts], scratch: Scratch) -> Floats:
+    """Noise and power, stacked, for every combination of the multiples in `cuts`."""
+    first, *others = cuts
+    terms = np.zeros((2, *(axis.multiples for axis in cuts)))
+    for block in first.split(max(1, _BLOCK_BINS // count_bins(others))):
+        corners = tables.corners([block.points[block.edges], *(axis.points for axis in others)], scratch)
+        _collect(terms, _descend(_difference(corners, 1, scratch), others, 2, scratch), block.owners, 1)
+    return terms
+
+
+def _descend(sums: Floats, cuts: Sequence[Cuts], axis: int, scratch: Scratch) -> Floats:
+    """The terms of `sums`, which hold bins before `axis` and running sums from there on."""
+    if not cuts:
+        signal, variance, exposure = sums
+        np.copyto(exposure, np.inf, where=np.less_equal(exposure, 0, out=scratch("empty", exposure.shape, bool)))
+        np.reciprocal(exposure, out=exposure)
+        signal *= signal
+        signal *= exposure
+        variance *= exposure
+        return sums[1::-1]
+    first, *others = cuts
+    terms = np.zeros((2, *sums.shape[1:axis], *(each.multiples for each in cuts)))
+    for block in first.split(max(1, 2 * _BLOCK_BINS // (math.prod(sums.shape[1:axis]) * count_bins(others)))):
+        at_edges = sums
+        if first.multiples > 1 or len(block.edges) < sums.shape[axis]:
+            at_edges = scratch("edges", _resized(sums, axis, len(block.edges)))
+            sums.take(block.edges, axis, out=at_edges, mode="clip")  # The default mode buffers its output.
+        _collect(terms, _descend(_difference(at_edges, axis, scratch), others, axis + 1, scratch), block.owners, axis)
+    return terms
+
+
+def _difference(values: Floats, axis: int, scratch: Scratch) -> Floats:
+    before = (slice(None),) * axis
+    out = scratch(f"difference {axis}", _resized(values, axis, values.shape[axis] - 1))
+    return np.subtract(values[(*before, slice(1, None))], values[(*before, slice(-1))], out=out)
+
+
+def _resized(values: Floats, axis: int, size: int) -> tuple[int, ...]:
+    return (*values.shape[:axis], size, *values.shape[axis + 1 :])
+
+
+def _collect(terms: Floats, per_bin: Floats, owners: Ints, axis: int) -> None:
+    """Add the bins along `axis` to the multiples that they belong to."""
+    present, firsts = np.unique(owners, return_index=True)
+    real = present % 2 == 0
+    totals = np.add.reduceat(per_bin, firsts, axis=axis).compress(real, axis=axis)
+    terms[(slice(None),) * axis + (present[real] // 2,)] += totals
+
+
+def sweep_compiled(tables: SummedAreaTables, cuts: Sequence[Cuts], kernels: ModuleType) -> Floats:
+    """`sweep` with numba. The kernel is 4D: fewer axes are padded, after the first, with axes of one bin."""
+    missing = 4 - len(cuts)
+    padded = [cuts[0], *[Cuts(np.array([0, 0]), np.array([0, 1]), np.array([0]), 1)] * missing, *cuts[1:]]
+    values = tables.values.reshape(*tables.values.shape[:2], *[1] * missing, *tables.values.shape[2:])
+    points, edges, owners, multiples = zip(*padded, strict=True)
+    terms = np.zeros((2, *multiples))
+    kernels.sweep(values, points, edges, owners, terms)
+    return terms.reshape(2, *(axis.multiples for axis in cuts))

@@ -1,0 +1,1 @@
+"""Which cells: axes, the user's region, projections and defaults."""

@@ -1,0 +1,1 @@
+"""Signal, variance and exposure on a grid."""

@@ -1,0 +1,147 @@
+"""EvaluateStoppingCriterion's three ways to a decision. Constructing one checks its inputs; `decide` does the work."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mantid.api import Algorithm
+
+from binstop.core.errors import InputError
+from binstop.core.options import Rule, Settings
+from binstop.grid.axis import Axis
+from binstop.grid.region import Region
+from binstop.histogram.histogram import Histogram
+from binstop.mantid.evaluation import Evaluation, Setup
+from binstop.mantid.framework import SEARCHING, reporter
+from binstop.mantid.history import History, read_history
+from binstop.mantid.measurement import Measurement
+from binstop.mantid.outputs import REPLAY, write_requested
+from binstop.mantid.properties import blaming, is_set, property_name
+from binstop.mantid.result_tables import read_optimum
+from binstop.mantid.workspaces import provenance_of
+from binstop.monitor.experiment import Update, merged_options, update
+from binstop.monitor.status_files import publish_beside
+from binstop.monitor.storage import read_state
+from binstop.report.summary import Summary, with_verdict
+from binstop.report.wording import OUTCOMES
+from binstop.verdict.optimization import optimize
+from binstop.verdict.stopping import Step, decide
+
+_NO_RESOLUTION = "A decision needs the instrument's resolution on each axis."
+
+
+class Outcome(NamedTuple):
+    summary: Summary
+    steps: Sequence[Step]
+    """The history, this evaluation included."""
+    setup: Setup
+    notes: Sequence[str] = ()
+
+
+def _judged(evaluation: Evaluation, history: History, rule: Rule) -> Outcome:
+    assert evaluation.evidence is not None
+    verdict = decide(evaluation.evidence, history.steps, rule)
+    return Outcome(with_verdict(evaluation.summary, verdict), [*history.steps, verdict.step], evaluation.setup)
+
+
+class FromTable:
+    """The table of OptimizeBinWidthsMD, after the HistoryWorkspace."""
+
+    def __init__(self, algorithm: Algorithm, options: dict[str, Any]) -> None:
+        self._rule = Rule.pick(options)
+        self._evaluation = read_optimum(algorithm.getProperty("InputWorkspace").value)
+        if self._evaluation.evidence is None:
+            raise InputError(f"{_NO_RESOLUTION} Give OptimizeBinWidthsMD a TargetResolution.")
+        for name in ("StateFile", "ReportFile", REPLAY, "NormalizationWorkspace", "SolidAngleWorkspace"):
+            if algorithm.getPropertyValue(name):
+                raise InputError("This needs the data as the InputWorkspace, not a table.", option=name)
+        for option, value in options.items():
+            if option not in Rule.options() and value != self._evaluation.options.get(option):
+                raise InputError(
+                    "The table was made with another value. Leave this empty, or run OptimizeBinWidthsMD again.",
+                    option=option,
+                )
+        self._history = read_history(algorithm.getProperty("HistoryWorkspace").value)
+        self._history.require_continued_by(self._evaluation.setup)
+
+    def decide(self) -> Outcome:
+        return _judged(self._evaluation, self._history, self._rule)
+
+
+class FromData:
+    """All data so far, after the HistoryWorkspace, which gives the grid and the search's start."""
+
+    def __init__(self, algorithm: Algorithm, options: dict[str, Any]) -> None:
+        self._algorithm = algorithm
+        self._options = options
+        self._history = read_history(algorithm.getProperty("HistoryWorkspace").value)
+        steps, setup = self._history
+        self._settings = Settings.pick({"initial_widths": steps[-1].widths if steps else (), **options})
+        if not self._settings.resolution:
+            raise InputError(_NO_RESOLUTION, option="resolution")
+        region = Region.pick(options)
+        if setup:
+            self._history.require_continued_by(replace(setup, resolution=self._settings.resolution))
+            if setup.exposure == "num-events" and region.normalization == "auto":
+                region = replace(region, normalization="num-events")  # Pixels are harder to know as counts fill them.
+        self._measurement = Measurement(algorithm, region, self._settings.resolution)
+
+    def decide(self) -> Outcome:
+        histogram = self._measurement.read(self._history.setup.grid if self._history.setup else None)
+        self._history.require_continued_by(Setup.of(histogram, self._settings.resolution))
+        result = optimize(histogram, self._settings, progress=reporter(self._algorithm, SEARCHING))
+        rule = Rule.pick(self._options)
+        outcome = _judged(Evaluation.of(histogram, result, self._options), self._history, rule)
+        write_requested(self._algorithm, outcome.summary, result, histogram, rule, outcome.steps)
+        return outcome
+
+
+class FromState:
+    """One run, added to the StateFile."""
+
+    def __init__(self, algorithm: Algorithm, options: dict[str, Any]) -> None:
+        self._algorithm = algorithm
+        self._options = options
+        self._path = Path(algorithm.getPropertyValue("StateFile"))
+        self._cumulative = is_set(algorithm, "Cumulative")
+        with blaming("StateFile"):
+            stored = read_state(self._path).options if self._path.exists() else {}
+        merged = merged_options(stored, options)
+        Measurement(algorithm, Region.pick(merged), merged["resolution"])
+
+        workspace = algorithm.getProperty("InputWorkspace").value
+        self._name = workspace.name()
+        if not (self._name or self._cumulative or any(run.number for run in provenance_of(workspace).runs)):
+            raise InputError("The state knows a run by its run_number log or its name, and this one has neither.")
+
+    def decide(self) -> Outcome:
+        done = update(
+            self._path,
+            self._read,
+            self._name or "all data",
+            self._options,
+            cumulative=self._cumulative,
+            publish=self._publish,
+            progress=reporter(self._algorithm, SEARCHING),
+        )
+        state = done.state
+        write_requested(
+            self._algorithm, state.summary, done.result, done.total, Rule.pick(state.options), state.history
+        )
+        notes = [] if done.outcome == "added" else [f"This run {OUTCOMES[done.outcome]}."]
+        # The properties show their defaults, which these overrule.
+        unseen = [name for name in Settings.options() | Rule.options() if name in state.options.keys() - self._options]
+        if unseen:
+            values = ", ".join(f"{property_name(name)}={state.options[name]}" for name in unseen)
+            notes.append(f"The state remembers {values}.")
+        return Outcome(state.summary, state.history, Setup.of(done.total, done.result.settings.resolution), notes)
+
+    def _read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Histogram:
+        return Measurement(self._algorithm, region, settings.resolution).read(grid)
+
+    def _publish(self, done: Update) -> None:
+        try:
+            publish_beside(self._path, done)
+        except InputError as error:
+            self._algorithm.log().warning(f"The run is in the state, but {error}")

@@ -1,0 +1,1 @@
+"""How the data were measured: detectors, angles, conditions and exposure."""

@@ -1,0 +1,1 @@
+"""The exact and the Bayesian search for the lowest cost."""

@@ -1,0 +1,1 @@
+"""The criterion, the forecast, the checks and the stopping rule."""

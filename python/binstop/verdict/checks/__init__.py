@@ -1,0 +1,5 @@
+"""Reasons to doubt a verdict. Each message says what was seen, why it matters and what to do."""
+
+from binstop.verdict.checks.check import Check
+
+__all__ = ["Check"]

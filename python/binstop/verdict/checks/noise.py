@@ -1,0 +1,121 @@
+"""Whether the data scatter as much as their error bars say."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from binstop.core.arrays import Bools, Floats
+from binstop.cost.cells import Cells
+from binstop.verdict.checks.check import Check
+
+_SIMILAR_EXPOSURE = 0.05
+"""How far one cell's share of a pair's exposure may be from a half."""
+_MAX_GROUPS = 300_000
+_MIN_GROUPS = 50
+_TOLERATED = (0.7, 1.3)
+_SIGNIFICANCE = 3.5
+
+
+class NoiseRatio(NamedTuple):
+    value: float
+    """Observed scatter over stated variance: 1 for honest errors."""
+    terms: int
+
+    @property
+    def upper_bound(self) -> float:
+        return self.value * (1 + _SIGNIFICANCE * math.sqrt(2 / self.terms))
+
+    @property
+    def is_mismatch(self) -> bool:
+        """Far from 1, and not by chance. The cube root of a mean of χ² terms is nearly normal."""
+        spread = 2 / (9 * self.terms)
+        significant = abs(self.value ** (1 / 3) - 1 + spread) > _SIGNIFICANCE * math.sqrt(spread)
+        return significant and not _TOLERATED[0] <= self.value <= _TOLERATED[1]
+
+
+def noise_ratio(cells: Cells) -> NoiseRatio | None:
+    """For neighbours 1 and 2 of similar exposure, with p = N1/(N1 + N2), the mean of
+
+        (k1 − p·(k1 + k2))² / (p·(1 − p)·(v1 + v2))
+
+    over the tenth of the non-empty pairs with the lowest effective count, where structure hides in the noise.
+
+    That can mislead both ways. Smoothed data escape it: if sparse, their faintest pairs are the rims of single events
+    and give exactly 1; if dense, their slopes stand out of the shrunken errors. And steep structure raises it where
+    even the faintest cells are well counted. So each axis is also tested with second differences, which see less of
+    the structure. Structure can only raise a ratio, so the lowest of those overrules the pairs when it is clearly lower
+    and leads to another conclusion.
+    """
+    occupied, axes = cells.occupied(), range(len(cells.shape))
+    pairs = [_first_differences(_neighbours(cells, occupied, axis, 2)) for axis in axes]
+    triples = [_second_differences(_neighbours(cells, occupied, axis, 3)) for axis in axes]
+    ratio = _mean_of_faintest(np.concatenate(pairs, axis=1), 0.1)
+    others = [_mean_of_faintest(each, share) for each in triples for share in (0.1, 1.0)]
+    lowest = min(filter(None, others), key=lambda each: each.upper_bound, default=None)
+    if not ratio or not lowest:
+        return ratio
+    smoothed = lowest.value < 1 and lowest.is_mismatch
+    structured = ratio.is_mismatch and lowest.upper_bound < ratio.value and lowest.value <= _TOLERATED[1]
+    return lowest if smoothed or structured else ratio
+
+
+def _neighbours(cells: Cells, occupied: Bools, axis: int, length: int) -> Floats:
+    """The runs of `length` cells along an axis that hold any event; on large grids only every so many.
+
+    The shape is (signal / variance / exposure, cell in the run, run).
+    """
+    holds_any = np.zeros_like(occupied)
+    starts, source = np.moveaxis(holds_any, axis, 0), np.moveaxis(occupied, axis, 0)
+    fitting = len(starts) - length + 1
+    for offset in range(length):
+        starts[:fitting] |= source[offset : offset + fitting]
+    stride = max(1, math.ceil(np.count_nonzero(holds_any) * occupied.ndim / _MAX_GROUPS))
+    while math.gcd(stride, occupied.size) > 1:  # Else it would skip whole planes.
+        stride += 1
+    first = stride * np.flatnonzero(holds_any.ravel()[::stride])
+    return cells.at(first + np.arange(length)[:, np.newaxis] * math.prod(cells.shape[axis + 1 :]))
+
+
+def _first_differences(pairs: Floats) -> Floats:
+    """Effective counts and ratios, stacked."""
+    signal, variance, exposure = pairs
+    p = exposure[0] / exposure.sum(axis=0)
+    similar = np.abs(p - 0.5) <= _SIMILAR_EXPOSURE
+    p, k1, k, v = (each[similar] for each in (p, signal[0], signal.sum(axis=0), variance.sum(axis=0)))
+    return np.stack([k**2 / v, (k1 - p * k) ** 2 / (p * (1 - p) * v)])
+
+
+def _second_differences(triples: Floats) -> Floats:
+    """Effective counts, and `(r1 − 2·r2 + r3)²` of the rates over its variance, stacked."""
+    signal, variance, exposure = triples.compress(triples[2].min(axis=0) > 0, axis=2)
+    weights = np.array([[1.0], [-2.0], [1.0]]) * exposure[1] / exposure
+    ratios = (weights * signal).sum(axis=0) ** 2 / (weights**2 * variance).sum(axis=0)
+    return np.stack([signal.sum(axis=0) ** 2 / variance.sum(axis=0), ratios])
+
+
+def _mean_of_faintest(groups: Floats, share: float) -> NoiseRatio | None:
+    counts, ratios = groups
+    if len(counts) < _MIN_GROUPS:
+        return None
+    faintest = ratios[counts <= np.quantile(counts, share) * (1 + 1e-5)]  # Ties, give or take float32 weights.
+    return NoiseRatio(float(faintest.mean()), len(faintest))
+
+
+def noise_mismatch(ratio: NoiseRatio | None, variance_scale: float) -> Check | None:
+    if ratio is None or not ratio.is_mismatch:
+        return None
+    seen = f"Neighbouring cells scatter {ratio.value:.2f} times as much as their error bars say. "
+    if ratio.value < 1:
+        return Check(
+            "noise_mismatch",
+            seen + "Smoothing or fractional rebinning spreads noise over several cells, where it passes for structure. "
+            "Use the data as they were before that step, and no variance scale that they do not need.",
+        )
+    scale = ratio.value * variance_scale
+    suggested = round(scale) if abs(round(scale) / scale - 1) < 0.15 else float(f"{scale:.2g}")
+    return Check(
+        "noise_mismatch",
+        seen + "The excess passes for structure, and makes the bins too fine. Symmetrising or folding does this, by "
+        f"storing each event more than once. Use the unsymmetrised data, or a variance scale of {suggested:g}.",
+    )

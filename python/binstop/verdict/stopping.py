@@ -1,0 +1,155 @@
+"""The decision over a history of evaluations."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from binstop.core.errors import InputError
+from binstop.core.options import Rule
+from binstop.verdict.checks import Check
+from binstop.verdict.checks.coverage import Coverage, coverage_growing
+
+_MORE = 1 + 1e-6
+"""Counts must grow by this factor to be new data, and not the same data summed in another order."""
+
+
+class Decision(str, Enum):
+    WAIT = "wait"
+    """Below the activation threshold: too early to judge."""
+    CONTINUE = "continue"
+    """The criterion is not met, or has not yet held often enough."""
+    CHECK = "check"
+    """It would be a stop, but a check holds it."""
+    STOP = "stop"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the stopping rule needs of one evaluation."""
+
+    counts: float
+    """Effective counts in the region."""
+    charge: float | None
+    widths: tuple[float, ...]
+    criterion_met: bool
+    checks: tuple[Check, ...]
+    coverage: Coverage
+    variance_scale: float
+
+
+@dataclass(frozen=True)
+class Step:
+    """One row of the history."""
+
+    counts: float
+    charge: float | None
+    widths: tuple[float, ...]
+    criterion_met: bool
+    streak: int
+    """At how many evaluations in a row, each with new data, the criterion has held."""
+    decision: Decision
+    coverage: int
+    """The extent of the coverage; see `Coverage`."""
+    variance_scale: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    step: Step
+    """The decision, as the row to append to the history."""
+    checks: tuple[Check, ...]
+    """Those of the evaluation, and those that need the history."""
+    holding: tuple[str, ...]
+    """The names of the checks that hold a stop and were not accepted."""
+    reason: str
+
+    @property
+    def decision(self) -> Decision:
+        return self.step.decision
+
+
+def decide(
+    evidence: Evidence, history: Sequence[Step] | None = None, rule: Rule | None = None, *, new_data: bool | None = None
+) -> Verdict:
+    """Judge an evaluation after those in `history`, which is empty at the start of an experiment.
+
+    With None for the history, the data are judged alone, as a finished scan: no streak is asked for, and nothing can
+    show that the coverage is growing. `new_data` says whether there is more data than at the last evaluation; by
+    default, whether there are more counts than at any.
+    """
+    rule = rule or Rule()
+    checks, needed, earlier = evidence.checks, 1, 0
+    if history is not None:
+        # Verdicts from other error bars confirm nothing, and their effective counts are on another scale.
+        comparable = history if history and history[-1].variance_scale == evidence.variance_scale else []
+        if new_data is None:
+            new_data = all(_raw_counts(evidence) > _MORE * _raw_counts(step) for step in history)
+        needed, earlier = rule.consecutive, comparable[-1].streak if comparable else 0
+        if earlier:
+            *_, confirmation = itertools.takewhile(lambda step: step.streak == earlier, reversed(comparable))
+            new_data &= _raw_counts(evidence) >= (1 + rule.min_growth) * _raw_counts(confirmation)
+        checks += tuple(filter(None, [_coverage_check(evidence, history, rule)]))
+
+    waiting = _reason_to_wait(evidence, rule)
+    streak = max(earlier + bool(new_data), 1) if evidence.criterion_met and not waiting else 0
+    holding = tuple(check.name for check in checks if check.holds and check.name not in rule.accept)
+    if waiting:
+        decision, reason = Decision.WAIT, waiting
+    elif not streak:
+        decision, reason = Decision.CONTINUE, "the best bins are not yet finer than the resolution"
+    elif streak < needed:
+        decision, reason = Decision.CONTINUE, f"the criterion has held at {streak} of {needed} evaluations in a row"
+    elif holding:
+        decision, reason = Decision.CHECK, f"the criterion is met, but first look into {', '.join(holding)}"
+    else:
+        confirmed = f", at {streak} evaluations in a row" if streak > 1 else ""
+        decision, reason = Decision.STOP, f"the best bins are finer than the resolution{confirmed}"
+
+    step = Step(
+        evidence.counts,
+        evidence.charge,
+        evidence.widths,
+        evidence.criterion_met,
+        streak,
+        decision,
+        evidence.coverage.extent,
+        evidence.variance_scale,
+    )
+    return Verdict(step, checks, holding, reason)
+
+
+def _raw_counts(evaluation: Evidence | Step) -> float:
+    return evaluation.counts * evaluation.variance_scale
+
+
+def _reason_to_wait(evidence: Evidence, rule: Rule) -> str | None:
+    if evidence.counts <= 0:
+        return "the region holds no positive signal"
+    if evidence.counts < rule.min_events:
+        return f"{evidence.counts:,.0f} effective counts are too few to judge; the threshold is {rule.min_events:,.0f}"
+    if rule.planned_charge is None:
+        return None
+    if evidence.charge is None:
+        raise InputError(
+            "A planned charge is set, but the data carry no proton charge (the log gd_prtn_chrg). "
+            "Use a minimum of events instead.",
+            option="planned_charge",
+        )
+    threshold = rule.charge_fraction * rule.planned_charge
+    return (
+        f"{evidence.charge:.4g} µAh are collected; the threshold is {threshold:.4g}"
+        if evidence.charge < threshold
+        else None
+    )
+
+
+def _coverage_check(evidence: Evidence, history: Sequence[Step], rule: Rule) -> Check | None:
+    """Look back as far as a streak reaches, so that one repeated angle does not end a first pass."""
+    counts, reference, span = _raw_counts(evidence), None, rule.consecutive
+    for step in reversed(history):
+        if span and (_MORE + rule.min_growth) * _raw_counts(step) < counts:
+            counts, reference, span = _raw_counts(step), step, span - 1
+    if reference is None:
+        return coverage_growing(evidence.coverage, None, 0.0)
+    return coverage_growing(evidence.coverage, reference.coverage, counts / _raw_counts(evidence))

@@ -1,0 +1,78 @@
+"""The statistical error of the difference in power between two candidates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from binstop.core.arrays import Floats, Ints, slabs
+from binstop.cost.cells import Cells
+from binstop.cost.summed_area import SummedAreaTables
+from binstop.cost.terms import ORIGINS, ExposureCost
+from binstop.search.surface import Candidate
+
+_SAMPLE = 5_000
+_SIGNIFICANCE = 4.0
+
+
+class Contrast(NamedTuple):
+    """What a finer candidate has more of than a coarser one."""
+
+    noise: float
+    power: float
+    deviation: float
+    """The standard deviation of `power` over repeats of the experiment."""
+
+    @property
+    def is_significant(self) -> bool:
+        """Whether the finer candidate shows structure that the coarser one does not."""
+        return self.power - self.noise > _SIGNIFICANCE * self.deviation
+
+
+class ContrastMeter:
+    """Estimates that error by the jackknife over events.
+
+    Leaving out an event of weight w changes `power − noise` by 2·w·(K − w)/N of its bin. The sum of the squared
+    changes counts the part of the variance that is pure noise twice; that is corrected for with the measured ratio of
+    structure to noise. The sum runs over a sample of the occupied cells, drawn in proportion to their variance.
+    """
+
+    def __init__(self, cells: Cells, tables: SummedAreaTables, origins: int) -> None:
+        self._tables = tables
+        self._origins = ORIGINS[:origins]
+        self._cost = ExposureCost(tables, origins, threads=1)
+        self._cells, self._weights, self._variances = _sample(cells, tables.totals[1])
+
+    def contrast(self, finer: Candidate, coarser: Candidate) -> Contrast:
+        noise, power = (self._cost([[m] for m in finer]) - self._cost([[m] for m in coarser])).ravel()
+        jackknife = 4 * float(self._variances @ (self._rates(finer) - self._rates(coarser)) ** 2)
+        structure = max(power / noise - 1, 0.0) if noise > 0 else 0.0
+        return Contrast(float(noise), float(power), math.sqrt(jackknife * (1 + 2 * structure) / (2 + 2 * structure)))
+
+    def _rates(self, candidate: Candidate) -> Floats:
+        """For each sampled cell, the rate of its bin without one of its events, averaged over the origins."""
+        rates = np.zeros(len(self._weights))
+        for origin in self._origins:
+            edges = self._tables.blocks(candidate, origin)
+            bins = [np.searchsorted(each, cell, "right") - 1 for each, cell in zip(edges, self._cells, strict=True)]
+            signal, _, exposure = self._tables.boxes(
+                [each[index] for each, index in zip(edges, bins, strict=True)],
+                [each[index + 1] for each, index in zip(edges, bins, strict=True)],
+            )
+            rates += np.divide(signal - self._weights, exposure, out=np.zeros_like(signal), where=exposure > 0)
+        return rates / len(self._origins)
+
+
+def _sample(cells: Cells, total_variance: float) -> tuple[tuple[Ints, ...], Floats, Floats]:
+    """Sampled cells by axis, the weight of one event in each, and the variance that each stands for."""
+    random, share = np.random.default_rng(0), total_variance / _SAMPLE
+    indices, weights, variances = [], [], []
+    for rows in slabs(cells.shape):
+        signal, variance, _ = cells.read(rows).reshape(3, -1)
+        occupied = np.flatnonzero(variance > 0)
+        drawn = occupied[random.random(len(occupied)) * share < variance[occupied]]
+        signal, variance = signal[drawn], variance[drawn]
+        indices.append(drawn + rows.start * math.prod(cells.shape[1:]))
+        weights.append(signal * variance / np.maximum(signal**2, variance))
+        variances.append(np.maximum(variance, share))
+    return np.unravel_index(np.concatenate(indices), cells.shape), np.concatenate(weights), np.concatenate(variances)
