@@ -18,9 +18,16 @@ from binstop.runs.events import Events
 
 
 class EventSet:
-    """Sources with the same dimensions, taken as one."""
+    """Files with the same dimensions, taken as one `Source`."""
 
-    def __init__(self, sources: Sequence[EventSource], client: Any = None, progress: Progress = silent) -> None:
+    def __init__(
+        self,
+        sources: Sequence[EventSource],
+        normalization: str = "none",
+        threads: int | None = None,
+        client: Any = None,
+        progress: Progress = silent,
+    ) -> None:
         first, *others = self._sources = sources
         self.dimensions = first.dimensions
         for other in others:
@@ -34,6 +41,8 @@ class EventSet:
         self._parts = [part for source in sources for part in source.parts()]
         self._client = client if self._parts else None
         self._progress = progress
+        self._normalization = normalization
+        self._threads = threads
 
     def survey(self, limits: Limits) -> list[Spread] | None:
         return survey(self._sample, limits)
@@ -44,13 +53,14 @@ class EventSet:
             return cluster.map_reduce(self._client, work, self._parts, Sample.join, self._progress)
         return Sample.over((events.coordinates for events in self._chunks("Surveying")), limits)
 
-    def bin(self, axes: Sequence[Axis], normalization: str, threads: int | None) -> Histogram:
+    def bin(self, axes: Sequence[Axis]) -> Histogram:
+        normalization = self._normalization
         pixels = normalization == "num-events" or (normalization == "auto" and self._are_pixels())
         if self._client:
             work = functools.partial(_bin_part, axes, pixels)
             histogram = cluster.sum_histograms(self._client, work, self._parts, self._progress)
         else:
-            histogram = _bin(axes, pixels, self._chunks("Binning"), threads)
+            histogram = _bin(axes, pixels, self._chunks("Binning"), self._threads)
         notes = [PIXEL_NOTE] if pixels and normalization == "auto" else []
         histogram.provenance = replace(self._provenance.noting(*notes), exposure=histogram.provenance.exposure)
         return histogram

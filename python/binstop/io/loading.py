@@ -9,12 +9,12 @@ from binstop.core.errors import InputError
 from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
 from binstop.grid.axis import Axis
-from binstop.grid.planning import no_events_error, plan_grid
 from binstop.grid.projection import q_axes_of, require_q_axes
 from binstop.grid.region import Region
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.normalizing import is_ratio, require_same_names, with_normalization
 from binstop.histogram.rebinning import select, summable
+from binstop.histogram.source import measure
 from binstop.io import cluster
 from binstop.io.event_binning import EventSet
 from binstop.io.formats import open_data, open_normalization
@@ -59,27 +59,20 @@ class Loader:
         return select(total, self._region.binnings([axis.name for axis in total.axes]), self._resolution)
 
     def bin_events(self, sources: Sequence[EventSource]) -> Histogram:
-        events = self._event_set(sources, self._region.q_axes)
-        binnings = self._region.binnings([dimension.name for dimension in events.dimensions])
-        axes, notes = plan_grid(events.dimensions, binnings, self._resolution, events.survey, self._previous)
-        histogram = events.bin(axes, self._region.normalization, self._threads)
-        if self._previous is None and not any(array.any() for array in histogram.arrays):
-            raise no_events_error(events.dimensions, events.survey)
-        histogram.provenance = histogram.provenance.noting(*notes)
-        return histogram
+        events = self._event_set(sources, self._region.q_axes, self._region.normalization)
+        return measure(events, self._region, self._resolution, self._previous)
 
-    def _event_set(self, sources: Sequence[EventSource], q_axes: Sequence[str]) -> EventSet:
-        return EventSet([source.along(q_axes) for source in sources], self._client, self._progress)
+    def _event_set(self, sources: Sequence[EventSource], q_axes: Sequence[str], normalization: str) -> EventSet:
+        projected = [source.along(q_axes) for source in sources]
+        return EventSet(projected, normalization, self._threads, self._client, self._progress)
 
     def _bin_on_normalization(self, sources: Sequence[EventSource], norms: Sequence[HistogramFile]) -> Histogram:
         grid, first = norms[0].dimensions, sources[0]
         projectable = first.along(()).provenance.q_axes is not None
-        events = self._event_set(sources, self._region.q_axes or (q_axes_of(grid) if projectable else ()))
+        events = self._event_set(sources, self._region.q_axes or (q_axes_of(grid) if projectable else ()), "none")
         require_same_names(events.dimensions, grid)
         normalization = self._sum(HistogramFile.read, norms)
-        return with_normalization(
-            events.bin(normalization.axes, "none", self._threads), normalization, may_be_ratio=False
-        )
+        return with_normalization(events.bin(normalization.axes), normalization, may_be_ratio=False)
 
     def _add(self, files: Sequence[HistogramFile], norms: Sequence[HistogramFile]) -> Histogram:
         require_q_axes(files[0].dimensions, self._region.q_axes)

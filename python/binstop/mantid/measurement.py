@@ -1,18 +1,19 @@
 """From an algorithm's input workspaces to the fine histogram."""
 
-import functools
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from mantid.api import Algorithm, IMDEventWorkspace, IMDHistoWorkspace, Workspace
+from mantid.api import Algorithm, IMDEventWorkspace, IMDHistoWorkspace, MatrixWorkspace, Workspace
 
 from binstop.core.errors import InputError
-from binstop.grid.axis import Axis, join_names
-from binstop.grid.planning import no_events_error, plan_grid
+from binstop.grid.axis import Axis, Dimension, join_names
 from binstop.grid.projection import q_axes_of, require_q_axes
 from binstop.grid.region import Binning, Region, on_grid, spread_resolution
+from binstop.grid.spread import Limits, Spread
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.normalizing import require_same_grid, require_same_names, with_normalization
 from binstop.histogram.rebinning import select
+from binstop.histogram.source import measure
 from binstop.mantid import mdnorm
 from binstop.mantid.data_properties import BINNINGS
 from binstop.mantid.events import ProjectedEvents
@@ -20,6 +21,29 @@ from binstop.mantid.framework import READING, reporter
 from binstop.mantid.properties import is_set
 from binstop.mantid.survey import survey
 from binstop.mantid.workspaces import axes_of, dimensions_of, provenance_of, read_histogram
+
+
+@dataclass(frozen=True)
+class _EventWorkspace:
+    """A `Source` whose events Mantid bins."""
+
+    events: ProjectedEvents
+    normalization: str
+    uses_mdnorm: bool
+    solid_angle: MatrixWorkspace | None
+
+    @property
+    def dimensions(self) -> Sequence[Dimension]:
+        return self.events.dimensions
+
+    def survey(self, limits: Limits) -> Sequence[Spread] | None:
+        return survey(self.events, reporter(self.events.algorithm, READING), limits)
+
+    def bin(self, axes: Sequence[Axis]) -> Histogram:
+        reporter(self.events.algorithm, READING)(1.0, "Binning")
+        if self.uses_mdnorm:
+            return mdnorm.normalized(self.events, axes, self.solid_angle)
+        return self.events.histogram(axes, self.normalization)
 
 
 class Measurement:
@@ -81,7 +105,8 @@ class Measurement:
     def read(self, previous: Sequence[Axis] | None = None) -> Histogram:
         """`previous` is the grid of earlier evaluations, which automatic limits continue."""
         if self._events and self._norm is None:
-            histogram = self._bin(self._events, previous)
+            source = _EventWorkspace(self._events, self._region.normalization, self._uses_mdnorm, self._solid_angle)
+            histogram = measure(source, self._region, self._resolution, previous)
         else:
             histogram = select(self._read_on_given_grid(), self._binnings, self._resolution)
         if self._uses_mdnorm:
@@ -90,20 +115,6 @@ class Measurement:
             histogram.provenance = histogram.provenance.noting(note)
         elif not histogram.is_normalized and self._region.normalization == "auto":
             histogram.provenance = histogram.provenance.noting(f"No normalisation is in use: {self._obstacle}.")
-        return histogram
-
-    def _bin(self, events: ProjectedEvents, previous: Sequence[Axis] | None) -> Histogram:
-        progress = reporter(self._algorithm, READING)
-        spreads = functools.partial(survey, events, progress)
-        axes, notes = plan_grid(events.dimensions, self._binnings, self._resolution, spreads, previous)
-        progress(1.0, "Binning")
-        if self._uses_mdnorm:
-            histogram = mdnorm.normalized(events, axes, self._solid_angle)
-        else:
-            histogram = events.histogram(axes, self._region.normalization)
-        if previous is None and not any(array.any() for array in histogram.arrays):
-            raise no_events_error(events.dimensions, spreads)
-        histogram.provenance = histogram.provenance.noting(*notes)
         return histogram
 
     def _read_on_given_grid(self) -> Histogram:

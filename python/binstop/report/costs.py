@@ -1,6 +1,7 @@
 """The cost around the optimum, and how the search got there."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,7 @@ _EXCESS = "cost above the best"
 _NEGLIGIBLE = 0.01
 """An excess below this is drawn as next to none, so that rounding on a flat cost does not look like structure."""
 _RANKS_DRAWN = 200
-_RING = {"fillstyle": "none", "markersize": 10, "markeredgewidth": 1.5}
+_RING: dict[str, Any] = {"fillstyle": "none", "markersize": 10, "markeredgewidth": 1.5}
 _STAGES = {
     "warm": ("previous optimum", canvas.INK, "D"),
     "initial": ("first spread", canvas.GREY, "s"),
