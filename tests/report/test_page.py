@@ -46,7 +46,7 @@ def test_the_verdict_comes_first_and_the_page_stands_alone():
 def test_a_check_that_holds_the_stop_is_explained_under_the_verdict():
     honest = peak(height=2000)
     page = Page(page_of(Histogram(honest.axes, honest.signal, honest.variance / 9, honest.exposure), resolution=[2, 2]))
-    assert [page.texts[0], *page.texts[2:4]] == ["CHECK", "noise_mismatch", "holds a stop"]
+    assert [page.texts[0], *page.texts[2:4]] == ["CHECK", "noise_mismatch", "blocks a stop"]
     assert page.texts[4] in page.texts[page.texts.index("Checks") :]
 
 

@@ -68,7 +68,7 @@ def _targets(rows):
         ),
         _rate("Early `stop`: unfinished one-pass scan", _column(rows["one_pass_scan"], "early"), most=0.01),
         _rate(
-            "A holding check on clean, finished scans",
+            "A blocking check on clean, finished scans",
             [bool(r["holding"]) for r in scans + rows["one_pass_scan"]],
             most=0.02,
         ),

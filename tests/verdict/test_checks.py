@@ -100,7 +100,7 @@ def test_a_step_at_the_resolution_is_too_coarse():
     assert (result.checks[0].holds, result.forecast.status) == (False, "out_of_reach")
 
 
-def test_noise_that_meets_the_criterion_by_chance_is_held():
+def test_noise_that_meets_the_criterion_by_chance_is_blocked():
     noise = np.random.default_rng(0).poisson(500, (300, 14))
     results = [optimize(Histogram(plain_axes([14]), each, exposure=np.ones(14)), resolution=[3.5]) for each in noise]
     lucky = [result for result in results if result.criterion_met]

@@ -169,7 +169,7 @@ class Rule(OptionGroup):
     accept: tuple[str, ...] = option(
         str,
         (),
-        "Checks that you have looked into, and that shall no longer hold a stop.",
+        "Checks that you have looked into, and that shall no longer block a stop.",
         many=True,
         choices=CHECK_NAMES,
     )

@@ -1,4 +1,4 @@
-"""What both algorithms tell besides their tables: the log, the forecast, the holding checks, report and replay."""
+"""What both algorithms tell besides their tables: the log, the forecast, the blocking checks, report and replay."""
 
 import math
 from collections.abc import Sequence
@@ -48,7 +48,7 @@ def declare_outputs(algorithm: Algorithm) -> None:
         "HoldingChecks",
         "",
         direction=Direction.Output,
-        doc="The checks that hold a stop and were not accepted, separated by commas.",
+        doc="The checks that block a stop and were not accepted, separated by commas.",
     )
 
 

@@ -60,7 +60,7 @@ def axis_rows(summary: Summary) -> list[tuple[str, str, str, str]]:
 
 
 def check_status(summary: Summary, check: Summary) -> str:
-    return "holds a stop" if check["name"] in summary["holding"] else "accepted" if check["holds"] else "advice"
+    return "blocks a stop" if check["name"] in summary["holding"] else "accepted" if check["holds"] else "advice"
 
 
 def facts(summary: Summary) -> str:

@@ -20,7 +20,7 @@ class Decision(str, Enum):
     CONTINUE = "continue"
     """The criterion is not met, or has not yet held often enough."""
     CHECK = "check"
-    """It would be a stop, but a check holds it."""
+    """It would be a stop, but a check blocks it."""
     STOP = "stop"
 
 
@@ -61,7 +61,7 @@ class Verdict:
     checks: tuple[Check, ...]
     """Those of the evaluation, and those that need the history."""
     holding: tuple[str, ...]
-    """The names of the checks that hold a stop and were not accepted."""
+    """The names of the checks that block a stop and were not accepted."""
     reason: str
 
     @property
