@@ -13,8 +13,7 @@ from binstop.core.progress import Progress, silent
 from binstop.grid.region import Region
 from binstop.histogram.histogram import Histogram
 from binstop.io.loading import Loader
-from binstop.io.source import EventSource
-from binstop.io.tables import array_table
+from binstop.io.tables import array_table, table_source
 from binstop.verdict.optimization import optimize
 from binstop.verdict.result import Result
 
@@ -53,7 +52,7 @@ def optimize_events(events: ArrayLike, *, progress: Progress = silent, **options
     region = Region.pick(options)
     settings = Settings(**{name: value for name, value in options.items() if name not in Region.options()})
     table = array_table(np.asarray(events), columns=region.columns, weight=region.weight, error=region.error)
-    histogram = Loader(region, settings, progress=progress).bin_events([EventSource.of_table(table)])
+    histogram = Loader(region, settings, progress=progress).bin_events([table_source(table)])
     return optimize(histogram, settings, progress=progress)
 
 

@@ -24,7 +24,10 @@ def _data():
 def _hyspec():
     folder = _data() / "hyspec-mno"
     total = load(sorted(folder.glob("run*_data.nxs")), norm=sorted(folder.glob("run*_norm.nxs")))
-    return total, [np.concatenate(each) for each in zip(*open_data(folder / "mno_hkl.nxs").chunks(), strict=True)]
+    return total, [
+        np.concatenate(each)
+        for each in zip(*(chunk[:3] for chunk in open_data(folder / "mno_hkl.nxs").chunks()), strict=True)
+    ]
 
 
 def split(index, random):

@@ -20,6 +20,7 @@ _SHAPES: dict[str, dict[str, Any]] = {
     "bin": {"action": "append", "type": str, "metavar": "AXIS=MIN,STEP,MAX"},
     "q_axes": {"nargs": 3, "type": str.strip, "metavar": "H,K,L"},
     "columns": {"nargs": "+", "type": str, "metavar": "COLUMN"},
+    "condition": {"action": "append", "type": str, "metavar": "LOG=TOLERANCE"},
     "accept": {"action": "extend", "metavar": "CHECK"},
 }
 """Options with many values that are not written as one list with commas."""

@@ -44,7 +44,7 @@ def _of_events(source: EventSource, region: Region, progress: Progress) -> dict[
     spreads = EventSet([source], progress=progress).survey([(-math.inf, math.inf)] * len(source.dimensions))
     limits = [(spread.low, spread.high) for spread in spreads] if spreads else [(None, None)] * len(source.dimensions)
     sums = np.zeros(3)
-    for _, signal, variance in source.chunks():
+    for _, signal, variance, *_ in source.chunks():
         sums += len(signal), *(np.sum(each, where=np.isfinite(each), dtype=float) for each in (signal, variance))
     kind = [source.kind, "detector pixels" if source.looks_like_pixels() else "neutrons"]
     return {

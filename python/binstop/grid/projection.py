@@ -96,3 +96,26 @@ def lattice_parameters(ub: Matrix) -> list[float] | None:
     lengths = np.linalg.norm(cell, axis=1)
     cosines = [cell[i] @ cell[j] / (lengths[i] * lengths[j]) for i, j in ((1, 2), (0, 2), (0, 1))]
     return [*lengths.tolist(), *np.degrees(np.arccos(cosines)).tolist()]
+
+
+def ub_from(lattice: Sequence[float], u: Sequence[float], v: Sequence[float]) -> Matrix | None:
+    """The UB matrix in Mantid's frame, with `u` along the beam and `v` horizontal; None if nothing is given.
+
+    B is Busing and Levy's: the triangular matrix whose columns have the metric of the reciprocal lattice.
+    """
+    if not (lattice or u or v):
+        return None
+    if len(lattice) != 6:
+        raise InputError("The lattice needs six numbers: a,b,c,alpha,beta,gamma.", option="lattice")
+    if not len(u) == len(v) == 3:
+        raise InputError("A lattice needs u and v, three numbers each, such as 1,0,0 and 0,1,0.", option="u")
+    alpha, beta, gamma = np.cos(np.radians(lattice[3:]))
+    cosines = np.array([[1, gamma, beta], [gamma, 1, alpha], [beta, alpha, 1]])
+    if max(lattice[3:]) >= 180 or np.linalg.det(cosines) < 1e-9:
+        raise InputError("No cell has these angles. Give a,b,c in Å, then the angles in degrees.", option="lattice")
+    b = np.linalg.cholesky(np.linalg.inv(cosines)).T / lattice[:3]
+    along, up = b @ u, np.cross(b @ u, b @ v)
+    if not np.linalg.norm(up) > 1e-9 * np.linalg.norm(along) * np.linalg.norm(b @ v):
+        raise InputError("u and v are parallel. Give two directions that span the horizontal plane.", option="v")
+    frame = np.array([np.cross(up, along), up, along])
+    return tuple(map(tuple, (frame / np.linalg.norm(frame, axis=1, keepdims=True) @ b).tolist()))

@@ -87,6 +87,40 @@ class Region(OptionGroup):
     weight: str | None = option(str, None, "In an event table, the column of weights, or none.")
     error: str | None = option(str, None, "In an event table, the column of errors (standard deviations), or none.")
 
+    energy: str | None = option(
+        str, None, "The axis that is energy transfer, by name or by index from 0, where its name does not say so."
+    )
+    lattice: tuple[float, ...] = option(
+        float,
+        (),
+        "The crystal's a, b, c in Å and alpha, beta, gamma in degrees, for data without a UB matrix. Without a "
+        "lattice, data by detector are taken as a powder.",
+        many=True,
+        positive=True,
+    )
+    u: tuple[float, ...] = option(float, (), "With a lattice: the h, k, l along the beam at psi = 0.", many=True)
+    v: tuple[float, ...] = option(
+        float, (), "With a lattice: another h, k, l in the horizontal plane, to the left of the beam.", many=True
+    )
+    psi: tuple[float, ...] = option(
+        float,
+        (),
+        "The crystal's angle in degrees for each NXSPE file, in their order, in place of the files' own.",
+        many=True,
+    )
+    condition: tuple[str, ...] = option(
+        str,
+        (),
+        "LOG=TOLERANCE: runs whose sample log differs by more than this belong to different measurements; inf ignores "
+        "the log.",
+        many=True,
+    )
+
+    @property
+    def logs(self) -> tuple[str, ...]:
+        """The names of the sample logs that `condition` asks for."""
+        return tuple(text.rsplit("=", 1)[0].strip() for text in self.condition)
+
     def binnings(self, names: Sequence[str]) -> list[Binning]:
         """What `bin` says of each of these axes."""
         chosen: dict[int, Binning] = {}
@@ -96,14 +130,14 @@ class Region(OptionGroup):
                 raise InputError(
                     f"Write the binning '{text}' as AXIS=min,step,max. The axes are {_list(names)}.", option="bin"
                 )
-            index = _find_axis(key.strip(), names)
+            index = find_axis(key.strip(), names)
             if index in chosen:
                 raise InputError(f"The binning of {names[index]} is given twice. Give it once.", option="bin")
             chosen[index] = Binning.parse(names[index], values)
         return [chosen.get(index, Binning()) for index in range(len(names))]
 
 
-def _find_axis(key: str, names: Sequence[str]) -> int:
+def find_axis(key: str, names: Sequence[str]) -> int:
     def loose(name: str) -> str:
         return name.replace(" ", "").casefold()
 

@@ -6,15 +6,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from binstop.core.errors import InputError
 from binstop.core.progress import Progress, silent
 from binstop.grid.axis import Axis, join_names
 from binstop.grid.spread import Limits, Sample, Spread, survey
+from binstop.histogram.filling import fill
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.normalizing import PIXEL_NOTE
 from binstop.io import cluster
 from binstop.io.source import EventSource
-from binstop.runs.events import Events
+from binstop.runs.events import Chunk
 
 
 class EventSet:
@@ -74,7 +77,7 @@ class EventSet:
             )
         return True in kinds
 
-    def _chunks(self, stage: str) -> Iterator[Events]:
+    def _chunks(self, stage: str) -> Iterator[Chunk]:
         for index, source in enumerate(self._sources):
             rows = 0
             for events in source.chunks():
@@ -91,8 +94,11 @@ def _bin_part(axes: Sequence[Axis], pixels: bool, part: EventSource) -> Histogra
     return _bin(axes, pixels, part.chunks(), threads=1)
 
 
-def _bin(axes: Sequence[Axis], pixels: bool, chunks: Iterator[Events], threads: int | None) -> Histogram:
+def _bin(axes: Sequence[Axis], pixels: bool, chunks: Iterator[Chunk], threads: int | None) -> Histogram:
     histogram = Histogram.empty(axes, pixels=pixels)
     for events in chunks:
-        histogram.add_events(*events, threads=threads)
+        sums = [events.signal, events.variance, events.exposure]
+        if events.exposure is None:
+            sums[2] = np.broadcast_to(1.0, len(events.signal))
+        fill(axes, events.coordinates, list(zip(histogram.arrays, sums, strict=False)), threads)  # type: ignore[arg-type]
     return histogram

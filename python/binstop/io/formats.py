@@ -1,5 +1,6 @@
 """Know a file by its content."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import h5py
@@ -10,7 +11,7 @@ from binstop.io import md_events, md_histogram
 from binstop.io.md_histogram import HistogramFile
 from binstop.io.nexus import reading, text
 from binstop.io.source import EventSource
-from binstop.io.tables import open_table
+from binstop.io.tables import open_table, table_source
 
 _TO_MD = "ConvertToMD(QDimensions='Q3D', dEAnalysisMode='Direct', Q3DFrames='Q_sample') and SaveMD"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -32,15 +33,20 @@ def open_data(path: Path, region: Region | None = None) -> EventSource | Histogr
             "In Mantid, convert an .sqw file that holds pixels with LoadSQW and SaveMD."
         )
     if not (head.startswith(_HDF5_SIGNATURE) or h5py.is_hdf5(path)):
-        return EventSource.of_table(open_table(path, columns=region.columns, weight=region.weight, error=region.error))
+        return table_source(open_table(path, columns=region.columns, weight=region.weight, error=region.error))
     if region.columns or region.weight or region.error:
         raise InputError(f"Columns can be chosen only in event tables, and {path} is none. Leave them out.")
     with reading(path) as file:
         if md_events.GROUP in file:
-            return md_events.open_events(path, file)
+            return md_events.open_events(path, file, region.logs)
         if md_histogram.GROUP in file:
-            return md_histogram.open_histogram(path, file)
+            return md_histogram.open_histogram(path, file, region.logs)
         raise InputError(f"{path} {_describe_other(file)}.")
+
+
+def open_all(paths: Sequence[Path], region: Region) -> list[EventSource | HistogramFile]:
+    """The files of one measurement, in this order."""
+    return [open_data(path, region) for path in paths]
 
 
 def open_normalization(path: Path) -> HistogramFile:

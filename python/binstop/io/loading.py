@@ -17,7 +17,7 @@ from binstop.histogram.rebinning import select, summable
 from binstop.histogram.source import measure
 from binstop.io import cluster
 from binstop.io.event_binning import EventSet
-from binstop.io.formats import open_data, open_normalization
+from binstop.io.formats import open_all, open_normalization
 from binstop.io.md_histogram import HistogramFile
 from binstop.io.source import EventSource
 
@@ -47,7 +47,7 @@ class Loader:
             raise InputError("No data file is given.")
         if len({path.resolve() for path in files}) < len(files):
             raise InputError("A data file is given twice, which would count its events twice. Give each once.")
-        data = [open_data(path, self._region) for path in files]
+        data = open_all(files, self._region)
         normalizations = [open_normalization(path) for path in norms]
         events = [each for each in data if isinstance(each, EventSource)]
         histograms = [each for each in data if isinstance(each, HistogramFile)]

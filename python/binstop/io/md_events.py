@@ -1,6 +1,6 @@
 """Event files written by Mantid's SaveMD."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from binstop.core.arrays import Ints
 from binstop.core.errors import InputError
-from binstop.io.nexus import declared_dimensions, is_shown_per_event, read_provenance, reading
+from binstop.io.md_runs import read_provenance
+from binstop.io.nexus import declared_dimensions, is_shown_per_event, reading
 from binstop.io.source import EventSource
-from binstop.runs.events import Events
+from binstop.runs.events import Chunk
 
 GROUP = "MDEventWorkspace"
 
@@ -22,7 +23,7 @@ _KINDS = {2: "lean events", 4: "full events", 5: "full events"}
 """By the number of columns before the coordinates: signal and error², then run, goniometer (since 6.0) and detector."""
 
 
-def open_events(path: Path, file: h5py.File) -> EventSource:
+def open_events(path: Path, file: h5py.File, logs: Iterable[str] = ()) -> EventSource:
     workspace = file[GROUP]
     dimensions = tuple(declared.dimension for declared in declared_dimensions(workspace))
     rows, columns = workspace[_DATASET].shape if _DATASET in workspace else (0, len(dimensions) + 2)
@@ -41,7 +42,7 @@ def open_events(path: Path, file: h5py.File) -> EventSource:
         ),
         rows=int(np.diff(ranges).sum()),
         flagged_as_pixels=is_shown_per_event(workspace, "visual_normalization_histo"),
-        provenance=read_provenance(workspace),
+        provenance=read_provenance(workspace, logs),
     )
 
 
@@ -65,7 +66,7 @@ def _live_ranges(workspace: h5py.Group, rows: int) -> Ints:
     return np.stack([starts[np.r_[True, breaks]], stops[np.r_[breaks, True]]], axis=1)
 
 
-def _read(path: Path, dimensions: int, ranges: Ints) -> Iterator[Events]:
+def _read(path: Path, dimensions: int, ranges: Ints) -> Iterator[Chunk]:
     if not len(ranges):
         return
     with reading(path) as file:
@@ -74,4 +75,4 @@ def _read(path: Path, dimensions: int, ranges: Ints) -> Iterator[Events]:
             rows = dataset[first : min(first + _CHUNK_ROWS, ranges[-1, 1])]
             if len(ranges) > 1:
                 rows = rows[np.searchsorted(ranges.ravel(), first + np.arange(len(rows)), "right") % 2 == 1]
-            yield Events(rows[:, -dimensions:], rows[:, 0], rows[:, 1])
+            yield Chunk(rows[:, -dimensions:], rows[:, 0], rows[:, 1])

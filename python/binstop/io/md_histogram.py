@@ -1,5 +1,6 @@
 """Histogram files written by Mantid's SaveMD, versions 1 and 2."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +13,8 @@ from binstop.core.limits import require_memory
 from binstop.grid.axis import Axis, Dimension
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.normalizing import with_event_numbers
-from binstop.io.nexus import declared_dimensions, is_shown_per_event, read_provenance, reading, text
+from binstop.io.md_runs import read_provenance
+from binstop.io.nexus import declared_dimensions, is_shown_per_event, reading, text
 from binstop.runs.provenance import Provenance
 
 GROUP = "MDHistoWorkspace"
@@ -63,14 +65,14 @@ class HistogramFile:
         return array
 
 
-def open_histogram(path: Path, file: h5py.File) -> HistogramFile:
+def open_histogram(path: Path, file: h5py.File, logs: Iterable[str] = ()) -> HistogramFile:
     workspace = file[GROUP]
     if "data" in workspace:
         version, axes = 2, [_axis(path, workspace["data"][key]) for key in reversed(_axis_keys(workspace["data"]))]
     else:
         version, axes = 1, [Axis.from_float32(*declared) for declared in declared_dimensions(workspace)]
     flagged = is_shown_per_event(workspace, "visual_normalization")
-    return HistogramFile(path.absolute(), str(path), version, tuple(axes), flagged, read_provenance(workspace))
+    return HistogramFile(path.absolute(), str(path), version, tuple(axes), flagged, read_provenance(workspace, logs))
 
 
 def _axis_keys(data: h5py.Group) -> list[str]:

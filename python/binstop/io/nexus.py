@@ -1,4 +1,4 @@
-"""What Mantid's event and histogram files have in common."""
+"""Open NeXus files, and read the dimensions of Mantid's event and histogram files."""
 
 import contextlib
 import re
@@ -12,7 +12,6 @@ import numpy as np
 
 from binstop.core.errors import InputError
 from binstop.grid.axis import Dimension
-from binstop.runs.provenance import Provenance, Run
 
 _NUM_EVENTS_NORMALIZATION = 2
 
@@ -62,22 +61,3 @@ def declared_dimensions(workspace: h5py.Group) -> list[Declared]:
 def is_shown_per_event(workspace: h5py.Group, dataset: str) -> bool:
     """Whether Mantid would display the signal divided by the number of events, as it does for detector pixels."""
     return dataset in workspace and int(workspace[dataset][0]) == _NUM_EVENTS_NORMALIZATION
-
-
-def read_provenance(workspace: h5py.Group) -> Provenance:
-    experiments = [workspace[name] for name in workspace if re.fullmatch(r"experiment\d+", name)]
-    matrix = workspace.get("experiment0/sample/oriented_lattice/orientation_matrix")
-    convention = workspace.attrs.get("QConvention")
-    return Provenance(
-        runs=tuple(map(_run, experiments)),
-        ub=None if matrix is None else tuple(map(tuple, matrix[()].reshape(3, 3).tolist())),
-        q_convention=None if convention is None else text(convention),
-    )
-
-
-def _run(experiment: h5py.Group) -> Run:
-    def log(name: str) -> str | None:
-        values = experiment.get(f"logs/{name}/value")
-        return None if values is None or not values.size else text(values[()])
-
-    return Run.from_logs(log)

@@ -5,17 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from binstop.core.arrays import Floats
 from binstop.grid.axis import Dimension
 from binstop.grid.projection import basis, choose_q_axes, projected
 from binstop.histogram.normalizing import has_empty_pixels
-from binstop.io.tables import EventTable
-from binstop.runs.events import Events
+from binstop.runs.events import Chunk
+from binstop.runs.geometry import Geometry
 from binstop.runs.provenance import Provenance
 
-Reader = Callable[[], Iterator[Events]]
+Reader = Callable[[], Iterator[Chunk]]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class EventSource:
     """Holds no open file, and can be sent to another process."""
 
@@ -29,24 +30,37 @@ class EventSource:
     """The number of events, if that is known without reading them."""
     flagged_as_pixels: bool = False
     provenance: Provenance = field(default_factory=Provenance)
+    geometries: Callable[[], Sequence[Geometry | None]] | None = None
+    """Reads the geometry of each of the provenance's runs. Only where chunks name their runs and detectors."""
+    extents: Floats | None = None
+    """The lowest and highest value that each of the file's own coordinates can have, with the shape (dimensions, 2)."""
+    masks: Floats | None = None
+    """The extents of boxes whose events were masked, with the shape (boxes, dimensions, 2)."""
+    q_unit: Floats | None = None
+    """For a file in reciprocal lattice units: the Q_sample of one unit along each of its three axes, as columns."""
+    default_bin: tuple[str, ...] = ()
+    """The file's own limits, written like the option `bin`, for the axes on which the user gives none."""
 
-    @classmethod
-    def of_table(cls, table: EventTable) -> "EventSource":
-        dimensions = tuple(map(Dimension, table.names, table.units))
-        return cls(label=table.label, kind="event table", dimensions=dimensions, readers=(table.chunks,))
-
-    def chunks(self) -> Iterator[Events]:
+    def chunks(self) -> Iterator[Chunk]:
         """The events along `dimensions`: projected, if this source is."""
-        ub, q_axes = self.provenance.ub, self.provenance.q_axes
-        inverse = np.linalg.inv(basis(ub, q_axes, len(self.dimensions))) if ub and q_axes else None
+        return map(self.project, self.unprojected())
+
+    def unprojected(self) -> Iterator[Chunk]:
+        """The events in the file's own coordinates."""
         for reader in self.readers:
-            for events in reader():
-                if inverse is None:
-                    yield events
-                else:
-                    with np.errstate(all="ignore"):
-                        coordinates = (events.coordinates @ inverse).astype(np.float32)
-                    yield events._replace(coordinates=coordinates)
+            yield from reader()
+
+    @property
+    def projection(self) -> Floats | None:
+        """The matrix that takes rows of the file's own coordinates to `dimensions`, unless they are the same."""
+        ub, q_axes = self.provenance.ub, self.provenance.q_axes
+        return np.linalg.inv(basis(ub, q_axes, len(self.dimensions))) if ub and q_axes else None
+
+    def project(self, chunk: Chunk) -> Chunk:
+        if (projection := self.projection) is None:
+            return chunk
+        with np.errstate(all="ignore"):
+            return chunk._replace(coordinates=(chunk.coordinates @ projection).astype(np.float32))
 
     def parts(self) -> list["EventSource"]:
         return [replace(self, readers=(reader,)) for reader in self.readers]
@@ -60,8 +74,8 @@ class EventSource:
         return replace(self, dimensions=dimensions, provenance=replace(self.provenance, q_axes=chosen))
 
     def looks_like_pixels(self) -> bool:
-        """Whether the rows are detector pixels: Mantid says so, or many of the first rows have no signal."""
+        """Whether the rows are detector pixels: the file says so, or many of the first rows have no signal."""
         if self.flagged_as_pixels:
             return True
-        first = next(self.chunks(), None)
+        first = next(self.unprojected(), None)
         return first is not None and has_empty_pixels(first.signal)

@@ -1,6 +1,5 @@
 """Read an MD workspace."""
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +12,7 @@ from binstop.grid.axis import Axis, Dimension
 from binstop.grid.spread import Limits
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.normalizing import with_event_numbers
+from binstop.runs.logs import LogReader
 from binstop.runs.provenance import Provenance, Run
 
 
@@ -44,15 +44,14 @@ def provenance_of(workspace: IMDWorkspace) -> Provenance:
     ub = None
     if experiments and experiments[0].sample().hasOrientedLattice():
         ub = tuple(map(tuple, experiments[0].sample().getOrientedLattice().getUB().tolist()))
-    runs = tuple(Run.from_logs(functools.partial(_log, experiment)) for experiment in experiments)
+    runs = tuple(Run.from_logs(_log_reader(experiment)) for experiment in experiments)
     return Provenance(runs=runs, ub=ub, q_convention=config["Q.convention"])  # LoadMD converts to this convention.
 
 
-def _log(experiment: ExperimentInfo, name: str) -> str | None:
-    """Of a series, the first value, as for a file."""
+def _log_reader(experiment: ExperimentInfo) -> LogReader:
+    """Mantid finds a log by its name in any letter case."""
     run = experiment.run()
-    values = np.ravel(run.getProperty(name).value if run.hasProperty(name) else [])
-    return str(values[0]).strip() if len(values) else None
+    return lambda name: run.getProperty(name).value if run.hasProperty(name) else None
 
 
 def read_histogram(

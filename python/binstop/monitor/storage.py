@@ -154,4 +154,4 @@ def _read_histogram(path: Path, kind: str) -> Histogram:
 
 
 def _provenance(document: dict[str, Any]) -> Provenance:
-    return Provenance(**with_tuples(document) | {"runs": tuple(Run(*run) for run in document["runs"])})
+    return Provenance(**with_tuples(document) | {"runs": tuple(Run(*run) for run in with_tuples(document["runs"]))})

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from binstop.core.arrays import Floats
+from binstop.core.arrays import Bools, Floats, Ints
 
 
 class Events(NamedTuple):
@@ -14,3 +14,22 @@ class Events(NamedTuple):
     """The weight of each event."""
     variance: Floats
     """The squared error of each weight."""
+
+
+class Chunk(NamedTuple):
+    """Events as a file gives them: with where they were detected, as far as it says."""
+
+    coordinates: Floats
+    signal: Floats
+    variance: Floats
+    exposure: Floats | None = None
+    """For detector pixels of unequal exposure. Signal over exposure is the pixel's intensity."""
+    run: Ints | None = None
+    """The index of each event's run among those of its file."""
+    pose: Ints | None = None
+    """The index of the sample's rotation among those of its run; None where each run has one."""
+    detector: Ints | None = None
+    """The number of each event's detector."""
+
+    def take(self, rows: Bools | Ints) -> "Chunk":
+        return Chunk(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]

@@ -1,12 +1,12 @@
 """What is known about a histogram besides its numbers."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from binstop.core.arrays import Matrix
 from binstop.core.errors import InputError
+from binstop.runs.logs import KNOWN, Logged, LogReader, Value, first_text, positive, summarized
 
 
 class Run(NamedTuple):
@@ -16,20 +16,33 @@ class Run(NamedTuple):
     charge: float | None = None
     """Proton charge in µAh."""
     seconds: float | None = None
+    angle: float | None = None
+    """Of the goniometer axis that a scan turns (omega or psi), in degrees."""
+    start: str = ""
+    """When the run began, as the log writes it."""
+    title: str = ""
+    sample: str = ""
+    instrument: str = ""
+    logs: Logged = ()
+    """Its conditions: the logs in `logs.KNOWN`, and those that the user named."""
 
     @classmethod
-    def from_logs(cls, log: Callable[[str], str | None]) -> "Run":
-        """`log` gives the text of one of Mantid's sample logs by name. Mantid writes run number 0 for none."""
-        number = log("run_number")
-        return cls(None if number in ("", "0") else number, _positive(log("gd_prtn_chrg")), _positive(log("duration")))
+    def from_logs(cls, read: LogReader, also: Iterable[str] = ()) -> "Run":
+        """Mantid writes run number 0 for none."""
+        number = first_text(read("run_number"))
+        return cls(
+            None if number in ("", "0") else number,
+            positive(read("gd_prtn_chrg")),
+            positive(read("duration")),
+            start=first_text(read("start_time")) or first_text(read("run_start")),
+            title=first_text(read("run_title")),
+            logs=summarized(read, [*KNOWN, *also]),
+        )
 
-
-def _positive(text: str | None) -> float | None:
-    try:
-        value = float(text or 0)
-    except ValueError:
-        return None
-    return value if 0 < value < math.inf else None
+    def log(self, *names: str) -> Value | None:
+        """The value of the first of these logs that the run has."""
+        values = dict(self.logs)
+        return next((values[name] for name in names if name in values), None)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -38,7 +38,8 @@ def thin(histogram: Histogram, share: float, random: np.random.Generator, varian
     kept = random.binomial(events, share) / events
     signal[occupied], variance[occupied] = k * kept, v * kept
     provenance = histogram.provenance
-    run = Run(None, *(total and total * share for total in (provenance.charge, provenance.seconds)))
+    charge, seconds = (total and total * share for total in (provenance.charge, provenance.seconds))
+    run = Run(None, charge, seconds)
     return Histogram(
         histogram.axes, signal, variance, histogram.exposure, provenance=replace(provenance, runs=(run,)), copy=False
     )

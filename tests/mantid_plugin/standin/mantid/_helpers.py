@@ -34,7 +34,7 @@ def _events(dimensions, rows, experiments=()):
 def LoadMD(Filename, OutputWorkspace, FileBackEnd=False):
     """Through binstop's own readers: only real Mantid checks those."""
     file = open_data(Path(Filename))
-    logs = (dict(zip(("run_number", "gd_prtn_chrg", "duration"), run, strict=True)) for run in file.provenance.runs)
+    logs = (dict(zip(("run_number", "gd_prtn_chrg", "duration"), run[:3], strict=True)) for run in file.provenance.runs)
     experiments = [ExperimentInfo({k: v for k, v in each.items() if v}, file.provenance.ub) for each in logs]
     if isinstance(file, EventSource):
         rows = np.concatenate([np.column_stack([c.signal, c.variance, c.coordinates]) for c in file.chunks()])
