@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from binstop.core.errors import InputError
-from binstop.core.limits import require_memory
 from binstop.grid.axis import Axis, Dimension, tidy
+from binstop.grid.errors import NothingMeasuredError
 from binstop.grid.region import ORDER_HINT, Binning, count_steps, elastic_cut, elastic_note, spread_resolution
 from binstop.grid.resolution import STEPS_PER_RESOLUTION
 from binstop.grid.spread import Limits, Spread
@@ -69,7 +69,6 @@ def plan_grid(
             axes.append(_covering(earlier, spread, (low, high)))
         else:
             axes.append(_covering(_seed(dimension, binning, step, spread, (low, high)), spread, (low, high)))
-    require_memory([axis.size for axis in axes])
     return axes, notes
 
 
@@ -122,6 +121,7 @@ def no_events_error(dimensions: Sequence[Dimension], survey: Survey, notes: Sequ
     """Say where the events are, since they are not in the region."""
     spreads = survey([(-math.inf, math.inf)] * len(dimensions))
     if spreads is None:
-        return InputError("The data hold no events.")
+        return NothingMeasuredError("The data hold no events.")
     spans = ", ".join(f"{d.name} {s.low:.4g} to {s.high:.4g}" for d, s in zip(dimensions, spreads, strict=True))
-    return InputError(" ".join([f"No events lie in the region. They span {spans}.", *notes, ORDER_HINT]), option="bin")
+    message = " ".join([f"No events lie in the region. They span {spans}.", *notes, ORDER_HINT])
+    return NothingMeasuredError(message, option="bin")
