@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from binstop import Axis, Histogram, optimize
 from binstop.core import accelerator
 from binstop.cost.cells import Cells
-from binstop.cost.summed_area import SummedAreaTables, bin_edges
+from binstop.cost.summed_area import Span, SummedAreaTables
 from binstop.cost.terms import ExposureCost, PaperCost
 from tests.samples import plain_axes, small_scan
 
@@ -41,9 +41,9 @@ def rebinned_terms(histogram, multiples, origins):
 
 
 def test_edges_keep_partial_bins_at_both_ends():
-    assert bin_edges(11, 4, 0.5).tolist() == [0, 2, 6, 10, 11]
-    assert bin_edges(8, 4).tolist() == [0, 4, 8]
-    assert bin_edges(7, 3, 0.25).tolist() == [0, 3, 6, 7]
+    assert Span.whole(11).edges(4, 0.5).tolist() == [0, 2, 6, 10, 11]
+    assert Span.whole(8).edges(4).tolist() == [0, 4, 8]
+    assert Span.whole(7).edges(3, 0.25).tolist() == [0, 3, 6, 7]
 
 
 @given(shapes, seeds, st.sampled_from([1, 3]))

@@ -1,18 +1,56 @@
 """Summed-area tables: the sum over any box of cells from its corners."""
 
+import copy
 import functools
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from binstop.core.arrays import Floats, Ints, Scratch, slabs
-from binstop.cost.cells import Cells
 
 
-def bin_edges(size: int, multiple: int, origin: float = 0.0) -> Ints:
-    """Edges in cells: 0, then `floor(origin · multiple)`, then every `multiple` cells, then the end of the axis."""
-    return np.concatenate([[0], np.arange(int(origin * multiple) or multiple, size, multiple), [size]])
+class Span(NamedTuple):
+    """Which bins of an axis are summed: those whose first cell is in [first, stop). All in the tables' own cells.
+
+    The whole axis runs from `start` to `end`, which for a tile lie outside its tables. A tile of n cells at offset o
+    of an axis of size s is `Span(0, n, -o, s - o)`, and its tables need a margin of the largest multiple less one.
+    The tiles' terms then add up to those of the whole grid. A box that is judged alone is `Span(a, b, a, b)`.
+    """
+
+    first: int
+    stop: int
+    start: int
+    end: int
+
+    @classmethod
+    def whole(cls, size: int) -> "Span":
+        return cls(0, size, 0, size)
+
+    def edges(self, multiple: int, origin: float = 0.0) -> Ints:
+        """The edges of those bins, or a single edge if there is none.
+
+        The whole axis is cut at its start, `floor(origin · multiple)` cells on, every `multiple` cells from there, and
+        at its end.
+        """
+        phase = self.start + int(origin * multiple)
+        lowest, highest = (
+            at if at == self.start else min(at + (phase - at) % multiple, self.end) for at in (self.first, self.stop)
+        )
+        if lowest >= highest:
+            return np.array([self.first])
+        return np.array([lowest, *range(lowest + 1 + (phase - lowest - 1) % multiple, highest, multiple), highest])
+
+
+class Readable(Protocol):
+    """What tables are built from."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def read(self, rows: slice) -> Floats:
+        """Signal, variance and exposure, stacked, of these rows of the first axis."""
 
 
 class SummedAreaTables:
@@ -21,10 +59,16 @@ class SummedAreaTables:
     Differences of an ordinary floating-point table leave residue in empty bins, and K²/N turns residue into
     anything. So each cell is first rounded to a whole multiple of 2⁻⁵² of its table's total (rounded up to a power of
     two). Every sum and difference is then exact, and an empty bin is exactly 0.
+
+    Attributes
+    ----------
+    spans
+        For each axis, the bins that `blocks` and the exposure cost take. By default, all.
     """
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Readable, spans: Sequence[Span] | None = None) -> None:
         self.shape = cells.shape
+        self.spans = tuple(map(Span.whole, self.shape) if spans is None else spans)
         self.values: Floats = np.zeros((3, *(size + 1 for size in self.shape)))
         self._strides = [stride // self.values.itemsize for stride in self.values.strides[1:]]
         inner = self.values[(slice(None), *[slice(1, None)] * len(self.shape))]
@@ -46,9 +90,15 @@ class SummedAreaTables:
                 if rows.start:
                     slab += table[rows.start - 1]
 
+    def within(self, spans: Sequence[Span]) -> "SummedAreaTables":
+        """A view of the same values with other spans."""
+        view = copy.copy(self)
+        view.spans = tuple(spans)
+        return view
+
     @property
     def totals(self) -> list[float]:
-        """The signal, variance and exposure of the whole grid."""
+        """The signal, variance and exposure of all cells in the tables, whatever the spans."""
         return [float(table.flat[-1]) for table in self.values]
 
     def corners(self, points: Sequence[Ints], scratch: Scratch) -> Floats:
@@ -83,5 +133,5 @@ class SummedAreaTables:
         return across(0, 0)
 
     def blocks(self, multiples: Sequence[int], origin: float = 0.0) -> list[Ints]:
-        """The edges of bins that are this many cells wide."""
-        return [bin_edges(size, multiple, origin) for size, multiple in zip(self.shape, multiples, strict=True)]
+        """The edges of the spans' bins that are this many cells wide."""
+        return [span.edges(multiple, origin) for span, multiple in zip(self.spans, multiples, strict=True)]

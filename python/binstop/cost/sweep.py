@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from binstop.core.arrays import Floats, Ints, Scratch
-from binstop.cost.summed_area import SummedAreaTables, bin_edges
+from binstop.cost.summed_area import Span, SummedAreaTables
 
 _BLOCK_BINS = 1 << 16
 
@@ -22,7 +22,7 @@ class Cuts(NamedTuple):
     """The bins of several multiples along one axis, laid end to end."""
 
     points: Ints
-    """The distinct positions of all edges, in cells."""
+    """0 and the distinct positions of all edges, in cells."""
     edges: Ints
     """The edges of each multiple in turn, as indices into `points`."""
     owners: Ints
@@ -30,12 +30,12 @@ class Cuts(NamedTuple):
     multiples: int
 
     @classmethod
-    @functools.lru_cache(maxsize=512)
-    def along(cls, size: int, multiples: tuple[int, ...], origin: float) -> "Cuts":
-        edges = [bin_edges(size, multiple, origin) for multiple in multiples]
-        points, indices = np.unique(np.concatenate(edges), return_inverse=True)
+    @functools.lru_cache(maxsize=4096)
+    def along(cls, span: Span, multiples: tuple[int, ...], origin: float) -> "Cuts":
+        edges = [span.edges(multiple, origin) for multiple in multiples]
+        points, indices = np.unique(np.concatenate([[0], *edges]), return_inverse=True)
         lengths = [length for each in edges for length in (len(each) - 1, 1)][:-1]
-        return cls(points, indices, np.repeat(np.arange(len(lengths)), lengths), len(edges))
+        return cls(points, indices[1:], np.repeat(np.arange(len(lengths)), lengths), len(edges))
 
     def part(self, first: int, count: int) -> "Cuts":
         return self._replace(edges=self.edges[first : first + count + 1], owners=self.owners[first : first + count])

@@ -34,7 +34,8 @@ class ExposureCost:
         noise = Σ V/N        power = Σ K²/N
 
     Up to a constant, `2·noise − power` is an unbiased estimate of the exposure-weighted squared error of the rate
-    K/N. Partial bins at the ends are kept, so that every candidate is scored on the same region.
+    K/N. Partial bins at the ends are kept, so that every candidate is scored on the same region. The sums run
+    over the tables' spans.
     """
 
     def __init__(self, tables: SummedAreaTables, origins: int = 3, threads: int | None = None) -> None:
@@ -50,10 +51,10 @@ class ExposureCost:
     def __call__(self, multiples: Sequence[Sequence[int]], progress: Progress = silent) -> Floats:
         weights, tasks = [], []
         for origin, weight in self._distinct_origins(multiples).items():
-            first, *others = (
-                Cuts.along(*axis, origin) for axis in zip(self._tables.shape, map(tuple, multiples), strict=True)
-            )
-            pieces = min(math.ceil(count_bins([first, *others]) / _TASK_BINS), _MAX_TASKS)
+            first, *others = cuts = self._cuts(multiples, origin)
+            if not count_bins(cuts) or self._is_empty(cuts):
+                continue
+            pieces = min(math.ceil(count_bins(cuts) / _TASK_BINS), _MAX_TASKS)
             for part in first.split(math.ceil(len(first.owners) / pieces)):
                 weights.append(weight)
                 tasks.append([part, *others])
@@ -64,6 +65,24 @@ class ExposureCost:
             terms += weight * part_terms
             progress(done / len(tasks), "Searching")
         return terms / len(self._origins)
+
+    def _cuts(self, multiples: Sequence[Sequence[int]], origin: float) -> list[Cuts]:
+        cuts = [Cuts.along(*axis, origin) for axis in zip(self._tables.spans, map(tuple, multiples), strict=True)]
+        if any(each.points[0] < 0 or each.points[-1] > n for each, n in zip(cuts, self._tables.shape, strict=True)):
+            raise ValueError(f"Bins of {self._tables.spans} reach beyond tables of {self._tables.shape} cells.")
+        return cuts
+
+    def _is_empty(self, cuts: Sequence[Cuts]) -> bool:
+        box = tuple(
+            slice(span.first, each.points[-1] + 1, max(1, each.points[-1] - span.first))
+            for span, each in zip(self._tables.spans, cuts, strict=True)
+        )
+        exposure = self._tables.values[2][box]
+        if min(exposure.shape) < 2:
+            return True
+        for _ in cuts:
+            exposure = exposure[1] - exposure[0]
+        return bool(exposure == 0)
 
     def _distinct_origins(self, multiples: Sequence[Sequence[int]]) -> Counter[float]:
         """Origins that shift even the widest bin by less than a cell are the first origin again."""
@@ -76,7 +95,7 @@ class PaperCost:
 
         noise = mean(k) / Δ²        power = var(k) / Δ²
 
-    Leftover cells are dropped, and the variance and the exposure play no part.
+    Leftover cells are dropped, and the variance and the exposure play no part. It is for whole grids only.
     """
 
     def __init__(self, tables: SummedAreaTables, origins: int = 3, cell_volume: float = 1.0) -> None:
