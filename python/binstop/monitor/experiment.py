@@ -77,17 +77,8 @@ def update(
         state, total = (storage.read_state(path), storage.read_total(path)) if path.exists() else (State(), None)
         options = merged_options(state.options, options)
         settings = Settings.pick({"initial_widths": state.summary.get("widths"), **options})
-        run = read(_region(options, total), settings, total.axes if total else None)
-        if total and (difference := grid_difference(total.axes, run.axes)):
-            raise InputError(
-                f"This run is not on the grid of {path.name}: {difference}. Bin it alike, or start a new state."
-            )
-        if run.exposure is not None or (total.exposure is not None if total else not np.isfinite(run.signal).all()):
-            run = summable(run)
-
-        packed = Packed.of(run)
-        numbers = tuple(dict.fromkeys(each.number for each in run.provenance.runs if each.number))
-        entry = Entry(numbers or (name,), _digest(run), run.provenance, stamp)
+        run = _bin_run(path, read, options, settings, total)
+        packed, entry = Packed.of(run), _entry(run, name, stamp)
         change = _plan(state.entries, entry, cumulative)
         if change.outcome != "repeated" or total is None:
             total = _sum(path, change, run, total)
@@ -96,24 +87,54 @@ def update(
         result = optimize(total, settings, progress=progress)
         verdict = decide(result.evidence, state.history, Rule.pick(options), new_data=change.new_data)
         announce = announces and verdict.decision == "stop" and not state.announced
-        repeats = change.outcome == "repeated" and state.history[-1:] == (verdict.step,)
-        state = State(
-            {key: value for key, value in options.items() if key not in _NOT_KEPT},
-            change.entries,
-            state.history if repeats else (*state.history, verdict.step),
-            announced=state.announced or announce,
-        )
-        state = replace(state, summary=summarize(result, verdict) | {"runs": state.runs})
-        if change.outcome != "repeated":
-            storage.write_run(path, entry, packed)
-        storage.write_state(path, state, total)
-        for old in change.dropped:
-            storage.delete_run(path, old)
+        state = _advanced(state, options, change, result, verdict, announce)
+        _save(path, state, total, change, entry, packed)
 
         done = Update(change.outcome, state, total, result, verdict, announce)
         if publish:
             publish(done)
     return done
+
+
+def _bin_run(
+    path: Path, read: RunReader, options: Mapping[str, Any], settings: Settings, total: Histogram | None
+) -> Histogram:
+    """The run, ready to be added to the total."""
+    run = read(_region(options, total), settings, total.axes if total else None)
+    if total and (difference := grid_difference(total.axes, run.axes)):
+        raise InputError(
+            f"This run is not on the grid of {path.name}: {difference}. Bin it alike, or start a new state."
+        )
+    if run.exposure is not None or (total.exposure is not None if total else not np.isfinite(run.signal).all()):
+        return summable(run)
+    return run
+
+
+def _entry(run: Histogram, name: str, stamp: str | None) -> Entry:
+    numbers = tuple(dict.fromkeys(each.number for each in run.provenance.runs if each.number))
+    return Entry(numbers or (name,), _digest(run), run.provenance, stamp)
+
+
+def _advanced(
+    state: State, options: Mapping[str, Any], change: "_Change", result: Result, verdict: Verdict, announce: bool
+) -> State:
+    repeats = change.outcome == "repeated" and state.history[-1:] == (verdict.step,)
+    state = State(
+        {key: value for key, value in options.items() if key not in _NOT_KEPT},
+        change.entries,
+        state.history if repeats else (*state.history, verdict.step),
+        announced=state.announced or announce,
+    )
+    return replace(state, summary=summarize(result, verdict) | {"runs": state.runs})
+
+
+def _save(path: Path, state: State, total: Histogram, change: "_Change", entry: Entry, run: Packed) -> None:
+    """In an order that leaves a whole state wherever it is cut short."""
+    if change.outcome != "repeated":
+        storage.write_run(path, entry, run)
+    storage.write_state(path, state, total)
+    for old in change.dropped:
+        storage.delete_run(path, old)
 
 
 @contextlib.contextmanager
