@@ -2,6 +2,8 @@
 
 import math
 import numbers
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import NamedTuple
@@ -12,7 +14,15 @@ from binstop.core.arrays import Floats
 from binstop.core.errors import InputError
 
 FLOAT32_EPSILON = 2.0**-23
-_ENERGY_NAMES = {"deltae", "delta_e", "de", "e", "en", "energy", "energy transfer", "energy_transfer", "hw", "omega"}
+
+# Names and units as `_plain` leaves them.
+_ENERGY_NAME = re.compile(
+    r"(d|delta|δ)?(e|en|energy)|(neutron)?(e|en|energy)(tr|trans|transfer|loss)(mev)?|(deltae|e|en|energy|hw)mev"
+    r"|(h|hbar|ħ)(w|ω|omega|nu)|ω|omega|eps|エネルギー(遷移)?"
+)
+_ENERGY_UNIT = re.compile(r"deltae|(m|milli|μ|u|micro)?ev|thz|cm1|1cm|wavenumbers?")
+_NO_TRANSFER = re.compile(r"e[if]|e(in|out)|(incident|initial|final)(e|energy)")
+_ANGLE_UNIT = re.compile(r"deg(rees?)?|rad(ians?)?")
 
 
 class Dimension(NamedTuple):
@@ -22,10 +32,21 @@ class Dimension(NamedTuple):
     units: str = ""
     frame: str = ""
     """Mantid's name for the frame, such as HKL or QSample."""
+    grain: float = 0.0
+    """The width of the data's own bins, where the events are pixels at their centres. No default step is finer."""
 
     @property
     def is_energy(self) -> bool:
-        return self.name.lower() in _ENERGY_NAMES or self.units.lower() in ("deltae", "mev")
+        """Whether this is energy transfer, by its unit or its name. Omega in degrees is not, nor is Ei in meV."""
+        name, units = _plain(self.name), _plain(self.units.replace("°", "deg"))
+        if _ANGLE_UNIT.fullmatch(units) or _NO_TRANSFER.fullmatch(name):
+            return False
+        return bool(_ENERGY_NAME.fullmatch(name) or _ENERGY_UNIT.fullmatch(units))
+
+
+def _plain(text: str) -> str:
+    """Only the letters and digits, in lower case, and one form of look-alikes such as µ and μ."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 @dataclass(frozen=True)
