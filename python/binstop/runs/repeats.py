@@ -1,0 +1,98 @@
+"""What the logs say of runs that share a number: are they parts of that run, or the same counting time twice?"""
+
+import itertools
+import math
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from binstop.runs.provenance import Run
+
+_SAME_DEGREES = 0.02
+_SAME_ENERGY = 0.02
+_SAME_CHARGE = 1e-5
+_LONGEST_RANGE = 1000
+_LIST = re.compile(r"[\[(]?['\"]?\d+(['\"]?\s*[-,+:; ]\s*['\"]?\d+)*['\"]?,?[\])]?")
+
+
+def numbers_of(run: "Run") -> tuple[str, ...]:
+    """One number, or those of a sum whose log lists them: `[100, 101]`, `100+101` or `100-103`."""
+    if not run.number or not _LIST.fullmatch(run.number):
+        return (run.number,) if run.number else ()
+    numbers: list[str] = []
+    for first, last in re.findall(r"(\d+)(?:\s*[-:]\s*(\d+))?", run.number):
+        if not last:
+            numbers.append(first)
+        elif 0 < int(last) - int(first) <= _LONGEST_RANGE:
+            numbers += [str(number).zfill(len(first)) for number in range(int(first), int(last) + 1)]
+        else:
+            return (run.number,)
+    return tuple(dict.fromkeys(numbers))
+
+
+def began_apart(first: "Run", second: "Run") -> bool:
+    return bool(first.start and second.start and first.start != second.start)
+
+
+def are_parts(first: "Run", second: "Run") -> bool:
+    """Whether the logs show that they were counted at different times or angles."""
+    turned = first.angle is not None and second.angle is not None and abs(first.angle - second.angle) > _SAME_DEGREES
+    return turned or began_apart(first, second)
+
+
+def summed_in(whole: "Run", runs: Sequence["Run"]) -> list["Run"]:
+    """The runs that `whole` is the sum of, if it bears the number of one: neighbours whose charge and time add up."""
+    others = [run for run in runs if run is not whole and len(numbers_of(run)) == 1 and _same_energy(run, whole)]
+    others.sort(key=lambda run: (len(run.number or ""), run.number))
+    logs = [log for log in ("charge", "seconds") if getattr(whole, log)]
+    size = logs and getattr(whole, logs[0])
+    if not any(run.number == whole.number and (getattr(run, logs[0]) or math.inf) < size for run in others if size):
+        return []
+    for first in range(len(others)):
+        sums = itertools.accumulate(getattr(run, logs[0]) or math.nan for run in others[first:])
+        window = others[first:][: sum(1 for _ in itertools.takewhile(lambda x: x < size * (1 + _SAME_CHARGE), sums))]
+        if {run.number for run in window} > {whole.number} and all(
+            math.isclose(sum(getattr(run, log) or 0 for run in window), getattr(whole, log), rel_tol=_SAME_CHARGE)
+            for log in logs
+        ):
+            return window
+    return []
+
+
+def _same_energy(first: "Run", second: "Run") -> bool:
+    one, other = first.log("ei"), second.log("ei")
+    return not (isinstance(one, float) and isinstance(other, float)) or math.isclose(one, other, rel_tol=_SAME_ENERGY)
+
+
+def repeated(runs: Sequence["Run"]) -> list[str]:
+    """The run numbers whose counting time is in these runs more than once. Parts of a run, or several Ei, are not."""
+    return list(dict.fromkeys(number for index in sorted(_surplus(runs)) for number in numbers_of(runs[index])))
+
+
+def counted_once(runs: Sequence["Run"]) -> list["Run"]:
+    """Without those whose counting time another of them holds too."""
+    surplus = _surplus(runs)
+    return [run for index, run in enumerate(runs) if index not in surplus]
+
+
+def _surplus(runs: Sequence["Run"]) -> set[int]:
+    sharing: dict[str, list[int]] = {}
+    for index, run in enumerate(runs):
+        for number in numbers_of(run):
+            sharing.setdefault(number, []).append(index)
+    surplus: set[int] = set()
+    for indices in (each for each in sharing.values() if len(each) > 1):
+        indices.sort(key=lambda index: (len(numbers_of(runs[index])), runs[index].charge or 0.0))
+        if summed_in(runs[indices[-1]], runs):
+            surplus.add(indices.pop())
+        for smaller, larger in itertools.combinations(indices, 2):
+            if _holds(runs[larger], runs[smaller]):
+                surplus.add(smaller)
+    return surplus
+
+
+def _holds(larger: "Run", smaller: "Run") -> bool:
+    """A listed sum holds its runs; and a run holds whatever began with it, at its angle."""
+    together = bool(larger.start and smaller.start) and not are_parts(larger, smaller)
+    return _same_energy(larger, smaller) and (together or len(numbers_of(larger)) > 1)
