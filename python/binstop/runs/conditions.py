@@ -88,7 +88,7 @@ class Conditions:
 
     @property
     def knows_environment(self) -> bool:
-        """Whether anything is logged of the sample's surroundings: its temperature, its field or a log of the user's."""
+        """Whether the sample's temperature, its field, or a log that the user named is there."""
         of_the_instrument = {"instrument", "sample", *logs.KNOWN} - {*logs.TEMPERATURE, *logs.FIELD}
         return bool(self.values.keys() - of_the_instrument)
 
@@ -184,7 +184,7 @@ def _differ(
 
 def refinement(first: Matrix, second: Matrix) -> float:
     """How far a reflection can move between two UB matrices, as the angle in degrees that would move it as far."""
-    shift = np.linalg.norm(np.subtract(second, first) @ np.linalg.pinv(first), 2)
+    shift = float(np.linalg.norm(np.subtract(second, first) @ np.linalg.pinv(first), 2))
     return math.degrees(2 * math.asin(min(shift / 2, 1.0)))
 
 

@@ -6,6 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 if TYPE_CHECKING:
     from binstop.runs.provenance import Run
 
@@ -43,20 +45,17 @@ def are_parts(first: "Run", second: "Run") -> bool:
 
 def summed_in(whole: "Run", runs: Sequence["Run"]) -> list["Run"]:
     """The runs that `whole` is the sum of, if it bears the number of one: neighbours whose charge and time add up."""
+    logs = [log for log in ("charge", "seconds") if getattr(whole, log)]
+    if not logs:
+        return []
     others = [run for run in runs if run is not whole and len(numbers_of(run)) == 1 and _same_energy(run, whole)]
     others.sort(key=lambda run: (len(run.number or ""), run.number))
-    logs = [log for log in ("charge", "seconds") if getattr(whole, log)]
-    size = logs and getattr(whole, logs[0])
-    if not any(run.number == whole.number and (getattr(run, logs[0]) or math.inf) < size for run in others if size):
-        return []
-    for first in range(len(others)):
-        sums = itertools.accumulate(getattr(run, logs[0]) or math.nan for run in others[first:])
-        window = others[first:][: sum(1 for _ in itertools.takewhile(lambda x: x < size * (1 + _SAME_CHARGE), sums))]
-        if {run.number for run in window} > {whole.number} and all(
-            math.isclose(sum(getattr(run, log) or 0 for run in window), getattr(whole, log), rel_tol=_SAME_CHARGE)
-            for log in logs
-        ):
-            return window
+    shares = np.array([[(getattr(run, log) or 0.0) / getattr(whole, log) for log in logs] for run in others])
+    totals = np.cumsum([np.zeros(len(logs)), *shares], axis=0)
+    for first, last in enumerate(totals[:, 0].searchsorted(totals[:, 0] + 1 - _SAME_CHARGE)):
+        adds_up = last < len(totals) and abs(totals[last] - totals[first] - 1).max() < _SAME_CHARGE
+        if adds_up and {run.number for run in others[first:last]} > {whole.number}:
+            return others[first:last]
     return []
 
 
