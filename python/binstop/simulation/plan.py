@@ -87,10 +87,10 @@ class Plan:
     def axes(self) -> tuple[Axis, ...]:
         """The grid to judge it on, 3.5 times finer than the resolution."""
         axes = []
-        for (name, units, frame), width, (low, high) in self._region():
+        for each, width, (low, high) in self._region():
             step = tidy(width / STEPS_PER_RESOLUTION)
             first, last = round(low / step), round(high / step)
-            axes.append(Axis(name, tidy(first * step), step, last - first, units=units, frame=frame))
+            axes.append(Axis(each.name, tidy(first * step), step, last - first, units=each.units, frame=each.frame))
         return tuple(axes)
 
     @property

@@ -68,7 +68,7 @@ def _limits(runs: Sequence[CountedRun]) -> Floats:
 
 
 def _dimension(index: int, dimension: Dimension, low: float, high: float) -> str:
-    name, units, frame = dimension
+    name, units, frame = dimension.name, dimension.units, dimension.frame
     return (
         f'<Dimension ID="{f"Q{index + 1}" if frame == "QSample" else name}"><Name>{name}</Name><Units>{units}</Units>'
         f"<Frame>{frame}</Frame><UpperBounds>{high:.4f}</UpperBounds><LowerBounds>{low:.4f}</LowerBounds>"
