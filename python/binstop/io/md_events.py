@@ -13,12 +13,19 @@ from binstop.io.md_runs import read_provenance
 from binstop.io.nexus import declared_dimensions, is_shown_per_event, reading
 from binstop.io.source import EventSource
 from binstop.runs.events import Chunk
+from binstop.core.arrays import Floats
+from binstop.io.md_runs import read_geometries, read_matrix
+from binstop.runs.geometry import Geometry
+from binstop.runs.provenance import Provenance
 
 GROUP = "MDEventWorkspace"
 
 _DATASET = "event_data/event_data"
 _CHUNK_ROWS = 250_000
 _PART_ROWS = 40 * _CHUNK_ROWS
+_STALE_SHARE = 0.01
+_BOUNDS_ROUNDING = 1e-4
+_LEAF = 1
 _KINDS = {2: "lean events", 4: "full events", 5: "full events"}
 """By the number of columns before the coordinates: signal and error², then run, goniometer (since 6.0) and detector."""
 
@@ -32,6 +39,13 @@ def open_events(path: Path, file: h5py.File, logs: Iterable[str] = ()) -> EventS
             f"{path} has {columns} columns for {len(dimensions)} dimensions, which is no layout of SaveMD."
         )
     ranges = _live_ranges(workspace, rows)
+    provenance, listed = read_provenance(workspace, logs), int(np.diff(ranges).sum())
+    if rows - listed > _STALE_SHARE * rows:
+        provenance = provenance.noting(
+            f"{1 - listed / rows:.0%} of the rows of an event file lie in none of its boxes, and are left out, as "
+            "Mantid does."
+        )
+    extents = np.array([[declared.low, declared.high] for declared in declared_dimensions(workspace)])
     parts = [np.clip(ranges, first, first + _PART_ROWS) for first in range(0, rows, _PART_ROWS)]
     return EventSource(
         label=str(path),
@@ -40,10 +54,33 @@ def open_events(path: Path, file: h5py.File, logs: Iterable[str] = ()) -> EventS
         readers=tuple(
             partial(_read, path.absolute(), len(dimensions), part[part[:, 0] < part[:, 1]]) for part in parts
         ),
-        rows=int(np.diff(ranges).sum()),
+        rows=listed,
         flagged_as_pixels=is_shown_per_event(workspace, "visual_normalization_histo"),
-        provenance=read_provenance(workspace, logs),
+        provenance=provenance,
+        geometries=partial(_geometries, path.absolute()) if _describes_runs(columns - len(dimensions), provenance) else None,
+        extents=extents + [-_BOUNDS_ROUNDING, _BOUNDS_ROUNDING],
+        masks=_masked_boxes(workspace, len(dimensions)),
+        q_unit=read_matrix(workspace, "RUBW_MATRIX"),
     )
+
+
+def _describes_runs(columns_before: int, provenance: Provenance) -> bool:
+    return columns_before > 2 and bool(provenance.runs) and all(run.log("ei") for run in provenance.runs)
+
+
+def _geometries(path: Path) -> list[Geometry | None]:
+    with reading(path) as file:
+        return read_geometries(file[GROUP])
+
+
+def _masked_boxes(workspace: h5py.Group, dimensions: int) -> Floats | None:
+    """SaveMD leaves out the events of a masked box, and gives it the signal NaN."""
+    boxes = workspace.get("box_structure", workspace)
+    if not all(name in boxes for name in ("box_signal_errorsquared", "box_type", "extents")):
+        return None
+    masked = np.isnan(boxes["box_signal_errorsquared"][()][:, 0]) & (boxes["box_type"][()] == _LEAF)
+    masked &= boxes["box_event_index"][()][:, 1] == 0
+    return boxes["extents"][()][masked].reshape(-1, dimensions, 2) if masked.any() else None
 
 
 def _live_ranges(workspace: h5py.Group, rows: int) -> Ints:
@@ -75,4 +112,13 @@ def _read(path: Path, dimensions: int, ranges: Ints) -> Iterator[Chunk]:
             rows = dataset[first : min(first + _CHUNK_ROWS, ranges[-1, 1])]
             if len(ranges) > 1:
                 rows = rows[np.searchsorted(ranges.ravel(), first + np.arange(len(rows)), "right") % 2 == 1]
-            yield Chunk(rows[:, -dimensions:], rows[:, 0], rows[:, 1])
+            yield _chunk(rows, dimensions)
+
+
+def _chunk(rows: Floats, dimensions: int) -> Chunk:
+    events = Chunk(rows[:, -dimensions:], rows[:, 0], rows[:, 1])
+    if rows.shape[1] == dimensions + 2:
+        return events
+    with np.errstate(invalid="ignore"):
+        run, *pose, detector = (rows[:, column].astype(np.int64) for column in range(2, rows.shape[1] - dimensions))
+    return events._replace(run=run, pose=next(iter(pose), None), detector=detector)

@@ -31,5 +31,5 @@ class Chunk(NamedTuple):
     detector: Ints | None = None
     """The number of each event's detector."""
 
-    def take(self, rows: Bools | Ints) -> "Chunk":
+    def take(self, rows: Bools | Ints | slice) -> "Chunk":
         return Chunk(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]

@@ -1,0 +1,72 @@
+"""What a run could detect: its live detectors, their energy ranges, and for how long they counted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from binstop.core.arrays import Bools, Floats, Ints
+from binstop.runs.events import Chunk
+from binstop.runs.frames import Frame
+from binstop.runs.geometry import Detectors, wavenumber
+from binstop.runs.tracing import Lines
+
+
+class Gap(NamedTuple):
+    """A range of energy transfer that is left out of some detectors."""
+
+    detectors: Bools
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Acceptance:
+    """Runs that were measured with the detectors in the same place share one `detectors` object."""
+
+    incident_energy: float
+    rotations: Floats
+    charges: Floats
+    """For each pose: the proton charge, or what stands in for it."""
+    detectors: Detectors
+    efficiency: Floats
+    """Of each detector, with its solid angle, relative to the others; 0 where it has no exposure."""
+    low: Floats
+    high: Floats
+    """Each detector's range of energy transfer."""
+    gaps: tuple[Gap, ...] = ()
+
+    def rows(self, numbers: Ints) -> Ints:
+        """Where these detectors stand in `detectors`."""
+        return np.searchsorted(self.detectors.numbers, numbers).clip(max=len(self.efficiency) - 1)
+
+    def efficiency_of(self, events: Chunk) -> Floats:
+        """For each of the run's events; 0 for those that are left out."""
+        assert events.detector is not None
+        rows, energy = self.rows(events.detector), events.coordinates[:, -1]
+        efficiency = self.efficiency[rows]
+        for gap in self.gaps:
+            efficiency[gap.detectors[rows] & (energy >= gap.low) & (energy < gap.high)] = 0.0
+        return efficiency
+
+    def lines(self, frame: Frame, projection: Floats, extents: Floats | None = None) -> Iterator[Lines]:
+        """`projection` takes the three coordinates of `frame` to the grid's; `extents` bound those of `frame`."""
+        rows = np.flatnonzero(self.efficiency)
+        low, high = self.low[rows], self.high[rows]
+        if extents is not None:
+            low, high = low.clip(*extents[-1]), high.clip(*extents[-1])
+        for gap in self.gaps:
+            cut = gap.detectors[rows]
+            low, high = (
+                np.r_[low, np.maximum(low[cut], gap.high)],
+                np.r_[np.where(cut, np.minimum(high, gap.low), high), high[cut]],
+            )
+            rows = np.r_[rows, rows[cut]]
+        slowest, fastest = wavenumber(self.incident_energy - high), wavenumber(self.incident_energy - low)
+        directions = self.detectors.directions[rows]
+        for rotation, charge in zip(self.rotations, self.charges, strict=True):
+            own = frame.from_lab(rotation)
+            to_grid = None if own is None else projection @ own
+            lines = Lines(self.incident_energy, to_grid, directions, slowest, fastest, charge * self.efficiency[rows])
+            yield lines if own is None or extents is None else lines.clipped(own, extents[:3])

@@ -1,0 +1,181 @@
+"""Each run's acceptance, from what its file says and what its events show."""
+
+import functools
+import math
+import operator
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from binstop.core.arrays import Floats
+from binstop.runs.acceptance import Acceptance
+from binstop.runs.geometry import Detectors, Geometry
+from binstop.runs.provenance import Run
+from binstop.runs.sighting import Sighting
+from binstop.runs.silence import dead, filled_in
+
+_SAME_PLACE = 0.01
+"""In radians: about a pixel."""
+_SAME_ENERGY = 0.02
+_MISFIT_SHARE = 0.05
+_ENERGY_GAP = 20.0
+"""Logs overstate the energy range if this many more events would be due, at the mean rate, beyond the last one."""
+_FAINT_END = 0.02
+"""The ends of the range may be this much fainter than the mean, which the elastic line rules."""
+
+
+class UntraceableError(Exception):
+    """The message says what the data lack."""
+
+
+class Observed(NamedTuple):
+    run: Run
+    geometry: Geometry
+    sighting: Sighting | None
+    """None for detector pixels that have a table: their rows say all."""
+
+
+def acceptances(observed: Sequence[Observed]) -> list[Acceptance]:
+    for each in observed:
+        if each.sighting and each.sighting.misfits > _MISFIT_SHARE * each.sighting.poses.sum():
+            raise UntraceableError(
+                f"the events of {'run ' + each.run.number if each.run.number else 'a run'} do not fit its goniometer "
+                "and incident energy, as when the sample turned during the run and that was not recorded"
+            )
+    result, lengths = {}, _lengths([each.run for each in observed])
+    for members in _settings(observed):
+        setting = [observed[index] for index in members]
+        for index, acceptance in zip(members, _of_setting(setting, lengths[members]), strict=True):
+            result[index] = acceptance
+    return [result[index] for index in range(len(observed))]
+
+
+def _lengths(runs: Sequence[Run]) -> Floats:
+    """The proton charges, or else the durations. A run that lacks its own is taken to be of the usual length."""
+    logs = [[run.charge for run in runs], [run.seconds for run in runs]]
+    best = min(logs, key=lambda values: values.count(None))
+    usual = np.median([value for value in best if value] or [1.0])
+    return np.array([value or usual for value in best])
+
+
+def _settings(observed: Sequence[Observed]) -> list[list[int]]:
+    """Runs with one incident energy and the detectors in one place. Some instruments move them between runs."""
+    settings: list[list[int]] = []
+    for index in sorted(range(len(observed)), key=lambda index: -len(_known(observed[index]).numbers)):
+        members = next((each for each in settings if _alike(observed[each[0]], observed[index])), None)
+        if members is None:
+            settings.append(members := [])
+        members.append(index)
+    return [sorted(members) for members in settings]
+
+
+def _known(run: Observed) -> Detectors:
+    if run.sighting is None:
+        assert run.geometry.detectors is not None
+        return run.geometry.detectors
+    return Detectors(run.sighting.numbers, run.sighting.directions)
+
+
+def _alike(first: Observed, second: Observed) -> bool:
+    energies = first.geometry.incident_energy, second.geometry.incident_energy
+    if not math.isclose(*energies, rel_tol=_SAME_ENERGY):
+        return False
+    if first.sighting is None and not np.array_equal(_known(first).numbers, _known(second).numbers):
+        return False
+    return _distance(_known(first), _known(second)) < _SAME_PLACE
+
+
+def _distance(first: Detectors, second: Detectors) -> float:
+    """The usual difference in scattering angle of the detectors that both have, which holds for powders too."""
+    _, ours, theirs = np.intersect1d(first.numbers, second.numbers, assume_unique=True, return_indices=True)
+    angles = [np.arccos(each.clip(-1, 1)) for each in (first.directions[ours, 2], second.directions[theirs, 2])]
+    mirrored = first.directions[ours, 0] * second.directions[theirs, 0] < 0
+    sides = first.directions[:, 1].any() and second.directions[:, 1].any()
+    return float(np.median(np.abs(angles[0] - angles[1]) + (sides and mirrored))) if len(ours) else 0.0
+
+
+def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:
+    sightings = [run.sighting for run in runs if run.sighting]
+    together = functools.reduce(operator.add, sightings) if sightings else None
+    detectors = _detectors(runs[0].geometry.detectors, together)
+    counts = _counts(detectors, together)
+    masks = [np.isin(detectors.numbers, run.geometry.masked) for run in runs]
+    live = ~np.logical_and.reduce(masks) | (counts > 0)
+    live[live] = ~dead(counts[live])
+    solid_angle = _solid_angles(detectors, counts)
+
+    result = []
+    for run, length, masked in zip(runs, lengths, masks, strict=True):
+        counts = _counts(detectors, run.sighting)
+        own = live & (~masked | (counts > 0))
+        own[own] = ~dead(counts[own])
+        poses = run.sighting.poses if run.sighting and run.sighting.poses.any() else np.ones(len(run.geometry.rotations))
+        low, high = _energy_range(run.geometry, detectors, together)
+        result.append(
+            Acceptance(
+                incident_energy=run.geometry.incident_energy,
+                rotations=run.geometry.rotations,
+                charges=length * poses / poses.sum(),
+                detectors=detectors,
+                efficiency=own * solid_angle,
+                low=low,
+                high=high,
+            )
+        )
+    return result
+
+
+def _detectors(table: Detectors | None, sighting: Sighting | None) -> Detectors:
+    """The table, unless the events contradict it. A group of pixels lies where its events say, beside its first."""
+    if sighting is None or not len(sighting.numbers):
+        if table is None:
+            raise UntraceableError("a run has neither events nor a table of its detectors")
+        return table
+    seen = Detectors(sighting.numbers, sighting.directions)
+    if table is None or not np.isin(seen.numbers, table.numbers).all() or _distance(table, seen) > 3 * _SAME_PLACE:
+        return filled_in(seen)
+    # Events that are spread over their pixel show its centre less well than the table does.
+    spread = 1 - np.linalg.norm(sighting.sums[:, 1:], axis=1).sum() / sighting.counts.sum()
+    if _distance(table, seen) < 1e-5 or spread > 1e-7 or not seen.directions[:, 1].any():
+        return table
+    directions = table.directions.copy()
+    directions[np.searchsorted(table.numbers, seen.numbers)] = seen.directions
+    return Detectors(table.numbers, directions, table.distances)
+
+
+def _counts(detectors: Detectors, sighting: Sighting | None) -> Floats:
+    counts = np.zeros(len(detectors.numbers))
+    if sighting:
+        counts[np.searchsorted(detectors.numbers, sighting.numbers)] = sighting.counts
+    return counts
+
+
+def _solid_angles(detectors: Detectors, counts: Floats) -> Floats:
+    """The data may be divided by the solid angle already; or it falls as the square of the distance; or as the cube,
+    where pixels far along a tube or bank are seen aslant. Where that matters, the counts decide."""
+    distances, counted = detectors.distances, counts > 0
+    if distances is None or not counted.any() or not np.all(distances > 0) or np.ptp(np.log(distances[counted])) < 0.03:
+        return np.ones(len(counts))
+    relative = np.median(distances[counted]) / distances
+    near = counted & (relative > 1)
+    far = counted & ~near
+    if not near.any():
+        near, far = counted & (relative == 1), counted & (relative < 1)
+    capped = np.minimum(counts, 3 * np.median(counts[counted]))
+    power = np.log(capped[near].mean() / capped[far].mean()) / np.log(relative[near].mean() / relative[far].mean())
+    return relative ** min((0, 2, 3), key=lambda each: abs(each - power))
+
+
+def _energy_range(geometry: Geometry, detectors: Detectors, sighting: Sighting | None) -> tuple[Floats, Floats]:
+    """The logs' range, cut back to the events' where those end well before it."""
+    limits = geometry.energy_range or (-math.inf, math.inf)
+    low, high = (each if np.size(each) in (1, len(detectors.numbers)) else np.median(each) for each in limits)
+    if sighting and len(sighting.numbers):
+        lowest, highest = float(sighting.lowest), float(sighting.highest)
+        margin = _ENERGY_GAP / _FAINT_END * (highest - lowest) / sighting.counts.sum()
+        if lowest - margin > np.min(low) or lowest < np.min(low) - margin:
+            low = lowest
+        if highest + margin < np.max(high) or highest > np.max(high) + margin:
+            high = highest
+    return np.broadcast_to(low, len(detectors.numbers)), np.broadcast_to(high, len(detectors.numbers))
