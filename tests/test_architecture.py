@@ -9,10 +9,10 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SOURCE = ROOT / "python/binstop"
 
-METHOD = ["core", "grid", "runs", "histogram", "cost", "search", "verdict"]
+METHOD = ["core", "grid", "runs", "histogram", "resolution", "cost", "search", "verdict"]
 MAY_IMPORT = {part: set(METHOD[:index]) for index, part in enumerate(METHOD)} | {
     "simulation": {"core", "grid", "runs", "histogram"},
-    "io": {"core", "grid", "runs", "histogram"},
+    "io": {"core", "grid", "runs", "histogram", "resolution"},
     "report": {*METHOD},
     "api": {*METHOD, "io"},
     "monitor": {*METHOD, "io", "report"},
@@ -24,9 +24,11 @@ MAY_IMPORT = {part: set(METHOD[:index]) for index, part in enumerate(METHOD)} | 
 ONLY_IMPORTERS = {
     "numba": ("core/jit.py",),
     "distributed": ("io/cluster.py",),
-    "h5py": ("io/", "monitor/storage.py"),
+    "h5py": ("io/", "monitor/", "simulation/"),
     "matplotlib": ("report/",),
     "mantid": ("mantid/",),
+    "pychop": ("resolution/models.py",),
+    "resins": ("resolution/models.py",),
 }
 
 

@@ -1,7 +1,7 @@
 """The calls that join reading and optimising, for scripts."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,8 @@ def load(
     files: Paths,
     *,
     norm: Paths = (),
-    resolution: Sequence[float] | None = None,
+    resolution: Sequence[float] | Mapping[str, float] | str | None = None,
+    screening: str | None = None,
     threads: int | None = None,
     client: Any = None,
     progress: Progress = silent,
@@ -36,14 +37,19 @@ def load(
     ----------
     norm
         Normalisation files, which are added up too. Events are then binned on their grid.
-    resolution, threads
+    resolution, screening, threads
         As for `optimize`. The resolution sets the default steps, and leaves out the elastic line.
     client
         A `distributed.Client`, to read on a Dask cluster whose workers see the same files.
     region
         The fields of `Region`, such as `bin=["DeltaE=2,0.4,20"]` or `q_axes=["1,1,0", "0,0,1", "1,-1,0"]`.
     """
-    loader = Loader(Region(**region), Settings.pick({"resolution": resolution, "threads": threads}), client, progress)
+    loader = Loader(
+        Region(**region),
+        Settings.pick({"resolution": resolution, "screening": screening, "threads": threads}),
+        client,
+        progress,
+    )
     return loader.load(_paths(files), _paths(norm))
 
 

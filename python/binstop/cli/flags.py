@@ -18,6 +18,7 @@ from binstop.io.loading import Loader
 _GROUPS: dict[str, type[OptionGroup]] = {"region and grid": Region, "choice of widths": Settings, "stopping rule": Rule}
 _SHAPES: dict[str, dict[str, Any]] = {
     "bin": {"action": "append", "type": str, "metavar": "AXIS=MIN,STEP,MAX"},
+    "resolution": {"type": str, "metavar": "A,B,...|AXIS=A,...|auto"},
     "q_axes": {"nargs": 3, "type": str.strip, "metavar": "H,K,L"},
     "columns": {"nargs": "+", "type": str, "metavar": "COLUMN"},
     "condition": {"action": "append", "type": str, "metavar": "LOG=TOLERANCE"},

@@ -13,7 +13,7 @@ from binstop.core.options import Rule, Settings
 from binstop.core.progress import Progress
 from binstop.grid.projection import lattice_parameters
 from binstop.grid.region import Region
-from binstop.io.event_binning import EventSet
+from binstop.io.event_set import EventSet
 from binstop.io.formats import open_data
 from binstop.io.md_histogram import HistogramFile
 from binstop.io.source import EventSource

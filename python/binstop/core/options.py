@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
@@ -18,6 +19,9 @@ CHECK_NAMES = (
     "discrete_axis",
     "no_structure",
     "search_unfinished",
+    "resolution_assumed",
+    "mixed_conditions",
+    "repeated_runs",
     "flat_axis",
     "grid_too_coarse",
 )
@@ -38,6 +42,8 @@ class Option:
     positive: bool = False
     infinite: bool = False
     """Whether `inf` is a valid value."""
+    by_axis: bool = False
+    """Whether the values may also be given as texts, each AXIS=VALUE or `auto`, or as a mapping."""
 
     def convert(self, name: str, value: Any) -> Any:
         """The value in builtin types, or an InputError that says what is allowed."""
@@ -45,8 +51,29 @@ class Option:
             return self.default
         if not self.many:
             return self._convert_one(name, value)
-        values = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        if self.by_axis and isinstance(value, Mapping):
+            value = [f"{axis}={each}" for axis, each in value.items()]
+        values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        if self.by_axis and values and all(isinstance(item, str) for item in values):
+            return self._convert_texts(name, ",".join(values))
         return tuple(self._convert_one(name, item) for item in values)
+
+    def _convert_texts(self, name: str, text: str) -> tuple[Any, ...]:
+        """An axis's name may hold commas inside brackets, and spaces."""
+        items = [item.strip() for item in re.split(r",(?![^\[(]*[\])])", text) if item.strip()]
+        if "=" not in text and "auto" not in text.lower():
+            return tuple(self._convert_one(name, _number(part)) for item in items for part in item.split())
+        converted = []
+        for axis, equals, value in (item.rpartition("=") for item in items):
+            is_auto = value.strip().lower() == "auto"
+            if not (is_auto or axis.strip()):
+                raise InputError(
+                    f"Give the {name} as a list in the order of the axes, or as AXIS=VALUE for each; not "
+                    f"'{text.strip()}'.",
+                    option=name,
+                )
+            converted.append(f"{axis.strip()}{equals}{'auto' if is_auto else self._convert_one(name, _number(value))}")
+        return tuple(converted)
 
     def _convert_one(self, name: str, value: Any) -> Any:
         if requirement := self._unmet_requirement(value):
@@ -70,6 +97,13 @@ class Option:
         if number < self.minimum:
             return f"at least {self.minimum:g}"
         return f"at most {self.maximum:g}" if number > self.maximum else None
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
 
 
 def option(kind: type, default: Any, help: str, **limits: Any) -> Any:
@@ -102,11 +136,12 @@ class OptionGroup:
 class Settings(OptionGroup):
     """How the widths are chosen and judged."""
 
-    resolution: tuple[float, ...] = option(
+    resolution: tuple[Any, ...] = option(
         float,
         (),
-        "The instrument's resolution (FWHM) on each axis that is not integrated, in the data's order; "
-        "inf exempts an axis. Without it there are widths but no verdict.",
+        "The instrument's resolution (FWHM) on each axis that is not integrated, in the data's order or as "
+        "AXIS=VALUE; inf exempts an axis, and auto takes the estimate. Without it there are widths but no verdict.",
+        by_axis=True,
         many=True,
         positive=True,
         infinite=True,
@@ -139,6 +174,12 @@ class Settings(OptionGroup):
     )
     variance_scale: float = option(
         float, 1.0, "A factor on all squared errors, such as 2 where every event is stored twice.", positive=True
+    )
+    screening: str = option(
+        str,
+        "auto",
+        "Whether flawed detectors and runs, spurions and a bright band at the top of the energy range are left out.",
+        choices=("auto", "none"),
     )
     threads: int | None = option(int, None, "The most threads to use; by default one for each core.", minimum=1)
 
@@ -173,3 +214,18 @@ class Rule(OptionGroup):
         many=True,
         choices=CHECK_NAMES,
     )
+    planned_angles: tuple[float, ...] = option(
+        float,
+        (),
+        "MIN,STEP,MAX: the scan's goniometer angles (omega or psi) in degrees, both ends included. It may stop once "
+        "they are all in, and not before.",
+        many=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        low, step, high = self.planned_angles if len(self.planned_angles) == 3 else (0, 0, 0)
+        if self.planned_angles and not (step and 0 <= (high - low) / step <= 1e5):
+            raise InputError(
+                "The planned angles must be MIN,STEP,MAX in degrees, such as -30,2,60.", option="planned_angles"
+            )

@@ -32,15 +32,21 @@ def parse_q_axes(texts: Sequence[str]) -> Matrix:
     return vectors
 
 
-def choose_q_axes(dimensions: Sequence[Dimension], ub: Matrix | None, texts: Sequence[str]) -> Matrix | None:
-    """The projections for these events: the user's, or H, K, L; or None if the events stay as they are."""
-    in_q_sample = len(dimensions) >= 3 and all(
+def in_q_sample(dimensions: Sequence[Dimension]) -> bool:
+    return len(dimensions) >= 3 and all(
         dimension.frame == "QSample" or dimension.name.startswith("Q_sample_") for dimension in dimensions[:3]
     )
-    if in_q_sample and ub and lattice_parameters(ub):
+
+
+def choose_q_axes(dimensions: Sequence[Dimension], ub: Matrix | None, texts: Sequence[str]) -> Matrix | None:
+    """The projections for these events: the user's, or H, K, L; or None if the events stay as they are."""
+    if in_q_sample(dimensions) and ub and lattice_parameters(ub):
         return parse_q_axes(texts) if texts else HKL
-    if in_q_sample and texts:
-        raise InputError("Q axes need a lattice, and the data have none. Set one with Mantid's SetUB.", option="q_axes")
+    if in_q_sample(dimensions) and texts:
+        raise InputError(
+            "Q axes need a lattice, and the data have none. Give the lattice with u and v, or use Mantid's SetUB.",
+            option="q_axes",
+        )
     require_q_axes(dimensions, texts)
     return None
 

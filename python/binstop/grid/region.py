@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from binstop.core.errors import InputError
 from binstop.core.limits import MAGNITUDE
 from binstop.core.options import OptionGroup, option
 from binstop.grid.axis import Axis, Dimension
-from binstop.grid.resolution import resolution_for
+from binstop.grid.naming import find_axis, list_axes
+from binstop.grid.resolution import Estimate, Resolution, resolution_for
 
 ELASTIC_CUT = 2.0
 """Unless energy limits are given, energies below this many resolutions are left out."""
@@ -78,14 +79,19 @@ class Region(OptionGroup):
         str,
         "auto",
         "The exposure where no normalisation is given: none, or the number of events, which suits detector pixels; "
-        "auto takes the second for data that look like pixels.",
+        "auto takes the second for data that look like pixels, and else traces it from the runs where it can.",
         choices=("auto", "none", "num-events"),
     )
     columns: tuple[str, ...] = option(
         str, (), "In an event table, the coordinates, by name or by position from 0.", many=True
     )
     weight: str | None = option(str, None, "In an event table, the column of weights, or none.")
-    error: str | None = option(str, None, "In an event table, the column of errors (standard deviations), or none.")
+    error: str | None = option(
+        str,
+        None,
+        "In an event table, the column of errors (standard deviations); sqrt if the weights are counts; or none "
+        "if each row is one weighted event.",
+    )
 
     energy: str | None = option(
         str, None, "The axis that is energy transfer, by name or by index from 0, where its name does not say so."
@@ -115,6 +121,59 @@ class Region(OptionGroup):
         "the log.",
         many=True,
     )
+    instrument: str | None = option(
+        str, None, "For the estimate of the resolution: the instrument, such as MERLIN, where the data do not name it."
+    )
+    chopper: str | None = option(
+        str,
+        None,
+        "For the estimate of the resolution: the chopper package and its frequencies as PACKAGE,HZ[,HZ], such as "
+        "G,600. What is left out is taken from the logs.",
+    )
+    ei: float | None = option(
+        float,
+        None,
+        "For the estimate of the resolution: the incident energy in meV, where the data lack it.",
+        positive=True,
+    )
+    mosaic: float | None = option(
+        float,
+        None,
+        "For the estimate of the resolution: the crystal's mosaic (FWHM) in degrees; by default 0.",
+        minimum=0,
+        maximum=20,
+    )
+    divergence: float | None = option(
+        float,
+        None,
+        "For the estimate of the resolution: the beam's divergence (FWHM) in degrees; by default the instrument's.",
+        minimum=0,
+        maximum=20,
+    )
+
+    def with_energy(self, dimensions: Sequence[Dimension]) -> tuple[Dimension, ...]:
+        """With the axis that `energy` names made known as energy, by the unit meV."""
+        if self.energy is None:
+            return tuple(dimensions)
+        chosen = find_axis(self.energy.strip(), [dimension.name for dimension in dimensions], "energy")
+        return tuple(
+            each._replace(units="meV") if index == chosen and not each.is_energy else each
+            for index, each in enumerate(dimensions)
+        )
+
+    def over(self, defaults: Sequence[str], names: Sequence[str]) -> "Region":
+        """With these binnings, whose axes go by index, on the axes for which the user gave none.
+
+        A step alone keeps the default's limits.
+        """
+        texts = []
+        pairs = zip(self.binnings(names), replace(self, bin=tuple(defaults)).binnings(names), strict=True)
+        for index, (own, default) in enumerate(pairs):
+            if own.low is None and (own.step is None or default.low is not None):
+                own = default._replace(step=own.step or default.step)
+            if values := [repr(value) for value in own[:3] if value is not None]:
+                texts.append(f"{index}={','.join(values)}")
+        return replace(self, bin=tuple(texts))
 
     @property
     def logs(self) -> tuple[str, ...]:
@@ -128,32 +187,13 @@ class Region(OptionGroup):
             key, equals, values = text.rpartition("=")
             if not equals:
                 raise InputError(
-                    f"Write the binning '{text}' as AXIS=min,step,max. The axes are {_list(names)}.", option="bin"
+                    f"Write the binning '{text}' as AXIS=min,step,max. The axes are {list_axes(names)}.", option="bin"
                 )
-            index = find_axis(key.strip(), names)
+            index = find_axis(key.strip(), names, "bin")
             if index in chosen:
                 raise InputError(f"The binning of {names[index]} is given twice. Give it once.", option="bin")
             chosen[index] = Binning.parse(names[index], values)
         return [chosen.get(index, Binning()) for index in range(len(names))]
-
-
-def find_axis(key: str, names: Sequence[str]) -> int:
-    def loose(name: str) -> str:
-        return name.replace(" ", "").casefold()
-
-    matches = [i for i, name in enumerate(names) if name == key] or [
-        i for i, name in enumerate(names) if loose(name) == loose(key)
-    ]
-    if len(matches) == 1:
-        return matches[0]
-    if key.isdecimal() and int(key) < len(names):
-        return int(key)
-    problem = "More than one axis is called" if matches else "There is no axis"
-    raise InputError(f"{problem} '{key}'. The axes, by index and name, are {_list(names)}.", option="bin")
-
-
-def _list(names: Sequence[str]) -> str:
-    return ", ".join(f"{index} {name}" for index, name in enumerate(names))
 
 
 def on_grid(binnings: Sequence[Binning], axes: Sequence[Axis]) -> list[Binning]:
@@ -162,11 +202,14 @@ def on_grid(binnings: Sequence[Binning], axes: Sequence[Axis]) -> list[Binning]:
 
 
 def spread_resolution(
-    dimensions: Sequence[Dimension], binnings: Sequence[Binning], resolution: Sequence[float]
+    dimensions: Sequence[Dimension],
+    binnings: Sequence[Binning],
+    resolution: Resolution,
+    estimates: Sequence[Estimate] = (),
 ) -> list[float]:
     """The resolution for every axis, with inf on the integrated ones."""
-    free = [dimension.name for dimension, binning in zip(dimensions, binnings, strict=True) if not binning.integrate]
-    values = iter(resolution_for(free, resolution))
+    names = [dimension.name for dimension in dimensions]
+    values = iter(resolution_for(names, [binning.integrate for binning in binnings], resolution, estimates))
     return [math.inf if binning.integrate else next(values) for binning in binnings]
 
 

@@ -1,7 +1,9 @@
 """From files to the one histogram that they make together."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,8 +17,8 @@ from binstop.histogram.histogram import Histogram
 from binstop.histogram.normalizing import is_ratio, require_same_names, with_normalization
 from binstop.histogram.rebinning import select, summable
 from binstop.histogram.source import measure
-from binstop.io import cluster
-from binstop.io.event_binning import EventSet
+from binstop.io.cluster import Workers
+from binstop.io.event_set import EventSet
 from binstop.io.formats import open_all, open_normalization
 from binstop.io.md_histogram import HistogramFile
 from binstop.io.source import EventSource
@@ -25,7 +27,8 @@ _Item = TypeVar("_Item")
 
 
 class Loader:
-    """`previous` is the grid of the experiment that the data will be added to, if there is one."""
+    """`previous` is the grid of the experiment that the data will be added to, if there is one, and `cache` a
+    disposable folder for what makes its next update cheap."""
 
     def __init__(
         self,
@@ -34,12 +37,13 @@ class Loader:
         client: Any = None,
         progress: Progress = silent,
         previous: Sequence[Axis] | None = None,
+        cache: Path | None = None,
     ) -> None:
         self._region = region
         self._resolution = settings.resolution
-        self._threads = settings.threads
-        self._client = client
-        self._progress = progress
+        self._settings = settings
+        self._workers = Workers(client, progress)
+        self._cache = cache
         self._previous = previous
 
     def load(self, files: Sequence[Path], norms: Sequence[Path]) -> Histogram:
@@ -56,15 +60,32 @@ class Loader:
         if events and not norms:
             return self.bin_events(events)
         total = self._bin_on_normalization(events, normalizations) if events else self._add(histograms, normalizations)
+        dimensions = self._region.with_energy([axis.dimension for axis in total.axes])
+        total.axes = tuple(replace(axis, units=each.units) for axis, each in zip(total.axes, dimensions, strict=True))
         return select(total, self._region.binnings([axis.name for axis in total.axes]), self._resolution)
 
     def bin_events(self, sources: Sequence[EventSource]) -> Histogram:
         events = self._event_set(sources, self._region.q_axes, self._region.normalization)
-        return measure(events, self._region, self._resolution, self._previous)
+        names, grid = [dimension.name for dimension in events.dimensions], sources[0].grid
+        if grid and all(source.grid == grid for source in sources) and self._keeps_cells(grid):
+            axes = [replace(axis, units=each.units) for axis, each in zip(grid, events.dimensions, strict=True)]
+            return select(events.bin(axes), self._region.binnings(names), self._resolution)
+        shared = [text for text in sources[0].default_bin if all(text in source.default_bin for source in sources)]
+        applies = not self._region.q_axes or not sources[0].provenance.ub
+        return measure(events, self._region.over(shared * applies, names), self._resolution, self._previous)
+
+    def _keeps_cells(self, grid: Sequence[Axis]) -> bool:
+        """Whether an exported histogram can be taken as the histogram that it was."""
+        ratios = [
+            (binning.step or axis.step) / axis.step
+            for axis, binning in zip(grid, self._region.binnings([axis.name for axis in grid]), strict=True)
+        ]
+        whole = all(math.isclose(ratio, round(ratio), rel_tol=1e-4) for ratio in ratios)
+        return whole and not any(axis.reach for axis in self._previous or ())
 
     def _event_set(self, sources: Sequence[EventSource], q_axes: Sequence[str], normalization: str) -> EventSet:
-        projected = [source.along(q_axes) for source in sources]
-        return EventSet(projected, normalization, self._threads, self._client, self._progress)
+        projected = [source.as_told(self._region).along(q_axes) for source in sources]
+        return EventSet(projected, normalization, self._settings, *self._workers)
 
     def _bin_on_normalization(self, sources: Sequence[EventSource], norms: Sequence[HistogramFile]) -> Histogram:
         grid, first = norms[0].dimensions, sources[0]
@@ -87,12 +108,12 @@ class Loader:
         return with_normalization(self._sum(HistogramFile.read, files), self._sum(HistogramFile.read, norms))
 
     def _sum(self, read: Callable[[_Item], Histogram], items: Sequence[_Item]) -> Histogram:
-        if self._client:
-            return cluster.sum_histograms(self._client, read, items, self._progress)
-        self._progress(0.0, "Reading")
+        if self._workers.client:
+            return self._workers.sum(read, items, "Reading")
+        self._workers.progress(0.0, "Reading")
         total = read(items[0])
         for done, item in enumerate(items[1:], 1):
-            self._progress(done / len(items), "Reading")
+            self._workers.progress(done / len(items), "Reading")
             part = read(item)
             with _naming(item[0] if isinstance(item, tuple) else item):
                 total += part

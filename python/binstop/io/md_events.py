@@ -7,14 +7,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from binstop.core.arrays import Ints
+from binstop.core.arrays import Floats, Ints
 from binstop.core.errors import InputError
-from binstop.io.md_runs import read_provenance
+from binstop.io.md_runs import read_geometries, read_matrix, read_provenance
 from binstop.io.nexus import declared_dimensions, is_shown_per_event, reading
 from binstop.io.source import EventSource
 from binstop.runs.events import Chunk
-from binstop.core.arrays import Floats
-from binstop.io.md_runs import read_geometries, read_matrix
 from binstop.runs.geometry import Geometry
 from binstop.runs.provenance import Provenance
 
@@ -45,6 +43,7 @@ def open_events(path: Path, file: h5py.File, logs: Iterable[str] = ()) -> EventS
             f"{1 - listed / rows:.0%} of the rows of an event file lie in none of its boxes, and are left out, as "
             "Mantid does."
         )
+    lacking = _lacking(columns - len(dimensions), provenance)
     extents = np.array([[declared.low, declared.high] for declared in declared_dimensions(workspace)])
     parts = [np.clip(ranges, first, first + _PART_ROWS) for first in range(0, rows, _PART_ROWS)]
     return EventSource(
@@ -57,15 +56,18 @@ def open_events(path: Path, file: h5py.File, logs: Iterable[str] = ()) -> EventS
         rows=listed,
         flagged_as_pixels=is_shown_per_event(workspace, "visual_normalization_histo"),
         provenance=provenance,
-        geometries=partial(_geometries, path.absolute()) if _describes_runs(columns - len(dimensions), provenance) else None,
-        extents=extents + [-_BOUNDS_ROUNDING, _BOUNDS_ROUNDING],
+        geometries=None if lacking else partial(_geometries, path.absolute()),
+        lacking=lacking,
+        extents=np.add(extents, [-_BOUNDS_ROUNDING, _BOUNDS_ROUNDING]),
         masks=_masked_boxes(workspace, len(dimensions)),
         q_unit=read_matrix(workspace, "RUBW_MATRIX"),
     )
 
 
-def _describes_runs(columns_before: int, provenance: Provenance) -> bool:
-    return columns_before > 2 and bool(provenance.runs) and all(run.log("ei") for run in provenance.runs)
+def _lacking(columns_before: int, provenance: Provenance) -> str:
+    if columns_before == 2:
+        return "lean events do not name their run and detector"
+    return "" if provenance.runs and all(run.log("ei") for run in provenance.runs) else "a run has no log Ei"
 
 
 def _geometries(path: Path) -> list[Geometry | None]:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from binstop.core.arrays import Floats
-from binstop.grid.axis import Dimension
-from binstop.grid.projection import basis, choose_q_axes, projected
+from binstop.grid.axis import Axis, Dimension
+from binstop.grid.projection import basis, choose_q_axes, in_q_sample, projected, ub_from
+from binstop.grid.region import Region
 from binstop.histogram.normalizing import has_empty_pixels
 from binstop.runs.events import Chunk
 from binstop.runs.geometry import Geometry
@@ -32,6 +33,8 @@ class EventSource:
     provenance: Provenance = field(default_factory=Provenance)
     geometries: Callable[[], Sequence[Geometry | None]] | None = None
     """Reads the geometry of each of the provenance's runs. Only where chunks name their runs and detectors."""
+    lacking: str = ""
+    """What keeps it from having `geometries`, where its format could give them."""
     extents: Floats | None = None
     """The lowest and highest value that each of the file's own coordinates can have, with the shape (dimensions, 2)."""
     masks: Floats | None = None
@@ -40,6 +43,14 @@ class EventSource:
     """For a file in reciprocal lattice units: the Q_sample of one unit along each of its three axes, as columns."""
     default_bin: tuple[str, ...] = ()
     """The file's own limits, written like the option `bin`, for the axes on which the user gives none."""
+    grid: tuple[Axis, ...] = ()
+    """The cells of a histogram that was exported as rows, one axis for each dimension."""
+    unprojected_dimensions: tuple[Dimension, ...] = ()
+
+    @property
+    def own_dimensions(self) -> tuple[Dimension, ...]:
+        """The file's own coordinates."""
+        return self.unprojected_dimensions or self.dimensions
 
     def chunks(self) -> Iterator[Chunk]:
         """The events along `dimensions`: projected, if this source is."""
@@ -71,7 +82,15 @@ class EventSource:
         if chosen is None:
             return self
         dimensions = tuple(projected(self.dimensions, chosen))
-        return replace(self, dimensions=dimensions, provenance=replace(self.provenance, q_axes=chosen))
+        provenance = replace(self.provenance, q_axes=chosen)
+        return replace(self, dimensions=dimensions, unprojected_dimensions=self.dimensions, provenance=provenance)
+
+    def as_told(self, region: Region) -> "EventSource":
+        """With what the user says and the file does not: the energy axis, and the lattice of Q_sample events."""
+        ub = self.provenance.ub or (
+            ub_from(region.lattice, region.u, region.v) if in_q_sample(self.dimensions) else None
+        )
+        return replace(self, dimensions=region.with_energy(self.dimensions), provenance=replace(self.provenance, ub=ub))
 
     def looks_like_pixels(self) -> bool:
         """Whether the rows are detector pixels: the file says so, or many of the first rows have no signal."""

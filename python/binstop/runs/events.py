@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from binstop.core.arrays import Bools, Floats, Ints
 
 
@@ -30,6 +32,11 @@ class Chunk(NamedTuple):
     """The index of the sample's rotation among those of its run; None where each run has one."""
     detector: Ints | None = None
     """The number of each event's detector."""
+
+    def sums(self) -> tuple[Floats, Floats, Floats]:
+        """What each row adds to its cell's signal, variance and, if it is a pixel, exposure."""
+        exposure = np.broadcast_to(1.0, len(self.signal)) if self.exposure is None else self.exposure
+        return self.signal, self.variance, exposure
 
     def take(self, rows: Bools | Ints | slice) -> "Chunk":
         return Chunk(*(None if column is None else column[rows] for column in self))  # type: ignore[arg-type]

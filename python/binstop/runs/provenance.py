@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 
 from binstop.core.arrays import Matrix
 from binstop.core.errors import InputError
+from binstop.grid.resolution import Estimate
+from binstop.runs.flaws import Screening
 from binstop.runs.logs import KNOWN, Logged, LogReader, Value, first_text, positive, summarized
 
 
@@ -53,7 +55,7 @@ class Provenance:
     q_axes: Matrix | None = None
     """The projections, if the histogram was binned from Q_sample events."""
     q_convention: str | None = None
-    exposure: Literal["given", "num-events", "assumed"] = "given"
+    exposure: Literal["given", "traced", "num-events", "assumed"] = "given"
     """Where the exposure array, if there is one, comes from. An assumed one only counts the finite cells."""
     dropped_signal: float = 0.0
     """Signal that lay where the exposure is 0."""
@@ -61,6 +63,12 @@ class Provenance:
     """Cells that held such signal, or an infinite value."""
     notes: tuple[str, ...] = ()
     """Choices made on the user's behalf."""
+    screening: Screening | None = None
+    """None unless the detectors and runs were screened for flaws."""
+    estimates: tuple[Estimate, ...] = ()
+    """Of the resolution: for each axis its name, the value or None, and where that came from or what to give."""
+    processing: tuple[str, ...] = ()
+    """Steps in the data's history that share noise between cells: symmetry, smoothing, background."""
 
     @property
     def charge(self) -> float | None:
@@ -88,6 +96,8 @@ class Provenance:
         return replace(
             self.noting(*other.notes),
             runs=self.runs + other.runs,
+            processing=tuple(dict.fromkeys(self.processing + other.processing)),
+            screening=None,
             ub=self.ub or other.ub,
             q_convention=self.q_convention or other.q_convention,
             dropped_signal=self.dropped_signal + other.dropped_signal,

@@ -110,7 +110,9 @@ def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:
         counts = _counts(detectors, run.sighting)
         own = live & (~masked | (counts > 0))
         own[own] = ~dead(counts[own])
-        poses = run.sighting.poses if run.sighting and run.sighting.poses.any() else np.ones(len(run.geometry.rotations))
+        poses = (
+            run.sighting.poses if run.sighting and run.sighting.poses.any() else np.ones(len(run.geometry.rotations))
+        )
         low, high = _energy_range(run.geometry, detectors, together)
         result.append(
             Acceptance(

@@ -36,7 +36,10 @@ def filled_in(seen: Detectors) -> Detectors:
     parts = [(numbers, directions), (numbers[links] + offsets, directions[links] + offsets[:, None] * steps[links])]
     for link in np.flatnonzero(~in_tube & (gaps > 1)):
         around = directions[max(link - _FAR, 0) : link + _FAR]
-        for end, sign, step in ((link, 1, usual[max(link - 1, 0)]), (link + 1, -1, usual[min(link + 1, len(gaps) - 1)])):
+        for end, sign, step in (
+            (link, 1, usual[max(link - 1, 0)]),
+            (link + 1, -1, usual[min(link + 1, len(gaps) - 1)]),
+        ):
             room = ((around - directions[end]) @ (sign * step)).max() / (step @ step or math.inf)
             offsets = sign * np.arange(1, min(int(room + 0.3), gaps[link] - 1, _FAR) + 1)
             parts.append((numbers[end] + offsets, directions[end] + offsets[:, np.newaxis] * step))

@@ -44,7 +44,9 @@ def optimize(
     """
     settings = replace(settings or Settings(), **options)
     axes = histogram.free_axes
-    resolution = resolution_for([axis.name for axis in axes], settings.resolution)
+    names, integrated = [axis.name for axis in histogram.axes], [axis.size == 1 for axis in histogram.axes]
+    resolution = resolution_for(names, integrated, settings.resolution, histogram.provenance.estimates)
+    settings = replace(settings, resolution=resolution if settings.resolution else ())
     largest = largest_multiples(axes, resolution, settings.max_multiple)
     require_memory([axis.size for axis in axes], _WORKING_BYTES_PER_CELL)
 

@@ -1,0 +1,11 @@
+"""Find what the instrument did to the counts, and take it out.
+
+Two principles tell the instrument from the sample. What changes abruptly from one detector or run to the next is
+sharper than the resolution allows the sample to be. And what stays in the same detectors while the crystal turns is
+not the crystal's structure. Gross flaws are left out and named; mild ones become part of the exposure.
+"""
+
+from binstop.runs.screening.screen import screen
+from binstop.runs.screening.tally import Layout, Tally
+
+__all__ = ["Layout", "Tally", "screen"]
