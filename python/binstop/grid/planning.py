@@ -8,7 +8,7 @@ from binstop.core.errors import InputError
 from binstop.grid.axis import Axis, Dimension, tidy
 from binstop.grid.errors import NothingMeasuredError
 from binstop.grid.region import ORDER_HINT, Binning, count_steps, elastic_cut, elastic_note, spread_resolution
-from binstop.grid.resolution import STEPS_PER_RESOLUTION
+from binstop.grid.resolution import STEPS_PER_RESOLUTION, widest_passing
 from binstop.grid.spread import Limits, Spread
 
 Survey = Callable[[Limits], Sequence[Spread] | None]
@@ -16,6 +16,7 @@ Survey = Callable[[Limits], Sequence[Spread] | None]
 
 _EXEMPT_CELLS = 12
 _MAX_FREE_CELLS = 2e7
+_FEWEST_BINS, _FEWEST_EVENTS = 4, 20
 _MARGIN = 0.01
 """In steps: automatic limits keep this far from the outermost events, more than float32 can move them."""
 
@@ -27,14 +28,15 @@ def plan_grid(
     survey: Survey,
     previous: Sequence[Axis] | None = None,
 ) -> tuple[list[Axis], list[str]]:
-    """The axes, and notes on the choices made. The events are surveyed only if a limit is missing.
+    """The axes, and notes on the choices made. The events are surveyed only if a limit is missing or in doubt.
 
     Automatic edges are whole multiples of the step, so the grid does not hang on the last digit of an event.
     Automatic axes of a `previous` grid keep their cells, and grow as far as the new events need.
     """
     limits = spread_resolution(dimensions, binnings, resolution)
+    binnings, notes = _within_grain(dimensions, binnings, limits)
     cuts = [elastic_cut(*axis) for axis in zip(dimensions, binnings, limits, strict=True)]
-    notes = [elastic_note(dimension, cut) for dimension, cut in zip(dimensions, cuts, strict=True) if cut]
+    notes += [elastic_note(dimension, cut) for dimension, cut in zip(dimensions, cuts, strict=True) if cut]
     window = [
         (cut or (-math.inf if binning.low is None else binning.low), math.inf if binning.high is None else binning.high)
         for binning, cut in zip(binnings, cuts, strict=True)
@@ -42,12 +44,18 @@ def plan_grid(
     if previous and [axis.name for axis in previous] != [dimension.name for dimension in dimensions]:
         previous = None
     spreads = None
-    if not all(math.isfinite(high - low) for low, high in window):
+    exempt = [bool(resolution) and math.isinf(limit) for limit in limits]
+    doubtful = [
+        i for i, binning in enumerate(binnings) if not (previous or exempt[i]) and _like_binmd(binning, limits[i])
+    ]
+    if doubtful or not all(math.isfinite(high - low) for low, high in window):
         spreads = survey(window)
         if spreads is None:
             if previous:
                 return list(previous), notes
             raise no_events_error(dimensions, survey, notes)
+        for index in doubtful:
+            notes += _judge_order(dimensions[index], binnings[index], spreads[index], limits[index])
 
     axes, free = [], sum(not binning.integrate for binning in binnings)
     for index, (dimension, binning, (low, high)) in enumerate(zip(dimensions, binnings, window, strict=True)):
@@ -63,13 +71,48 @@ def plan_grid(
         if binning.integrate:
             axes.append(_integrated(dimension, low, high, spread))
             continue
-        step = binning.step or _default_step(spread, limits[index], bool(resolution), free)
+        step = binning.step or max(_default_step(spread, limits[index], bool(resolution), free), dimension.grain)
         earlier = previous[index] if previous and previous[index].reach else None
         if earlier and (binning.step is None or math.isclose(binning.step, earlier.step, rel_tol=1e-6)):
             axes.append(_covering(earlier, spread, (low, high)))
         else:
             axes.append(_covering(_seed(dimension, binning, step, spread, (low, high)), spread, (low, high)))
     return axes, notes
+
+
+def _within_grain(
+    dimensions: Sequence[Dimension], binnings: Sequence[Binning], resolution: Sequence[float]
+) -> tuple[list[Binning], list[str]]:
+    """Data whose own bins are as wide as the resolution get no finer step: it would split nothing, and yet pass."""
+    kept, notes = [], []
+    for dimension, binning, limit in zip(dimensions, binnings, resolution, strict=True):
+        coarse = widest_passing(dimension.grain, limit) < 1 if dimension.grain else False
+        if coarse:
+            notes.append(
+                f"The data's own bins on {dimension.name} are {dimension.grain:g} wide, so no width can be finer than "
+                f"the resolution, {limit:g}. Reduce the runs with finer bins or rings, or exempt the axis."
+            )
+        kept.append(binning._replace(step=max(binning.step, dimension.grain)) if coarse and binning.step else binning)
+    return kept, notes
+
+
+def _like_binmd(binning: Binning, resolution: float) -> bool:
+    """Whether min,step,max could be meant as min,max,number of bins, and the step is of no use for a verdict."""
+    low, step, high, integrate = binning
+    if integrate or low is None or step is None or high is None:
+        return False
+    return low < step and high >= _FEWEST_BINS and float(high).is_integer() and not step < resolution < math.inf
+
+
+def _judge_order(dimension: Dimension, binning: Binning, spread: Spread, resolution: float) -> list[str]:
+    """Refuse such a binning if the events end where BinMD's axis would, far short of this one's end."""
+    low, step, high = (value or 0.0 for value in binning[:3])
+    problem = (
+        f"The step on {dimension.name} is {step:g}, and the events span only {spread.low:.4g} to {spread.high:.4g}."
+    )
+    if spread.events >= _FEWEST_EVENTS and spread.high <= min(2 * step, low + (high - low) / 2):
+        raise InputError(f"{problem} {ORDER_HINT}", option="bin")
+    return [f"The step on {dimension.name}, {step:g}, is not below its resolution. {ORDER_HINT}"] * (step >= resolution)
 
 
 def _axis(dimension: Dimension, start: float, step: float, size: int) -> Axis:
@@ -95,7 +138,8 @@ def _default_step(spread: Spread, resolution: float, judged: bool, dimensions: i
 def _seed(dimension: Dimension, binning: Binning, step: float, spread: Spread, window: tuple[float, float]) -> Axis:
     """One cell at the lowest event, on the edges that the whole axis will have."""
     anchor = next((limit for limit in window if math.isfinite(limit)), 0.0)
-    if (spacing := spread.spacing) and spacing > step / 50:
+    spacing = dimension.grain if dimension.grain and dimension.is_energy else spread.spacing
+    if spacing and spacing > step / 50 and spacing >= dimension.grain:
         # Cells that hold now two and now three of the discrete values, or split one, would look like structure.
         if binning.step is None:
             finer = spacing < step * (1 + 1e-6)
