@@ -1,7 +1,7 @@
 """Histogram files written by Mantid's SaveMD, versions 1 and 2."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -9,60 +9,16 @@ import numpy as np
 
 from binstop.core.arrays import Floats, slabs
 from binstop.core.errors import InputError
-from binstop.core.limits import require_memory
 from binstop.grid.axis import Axis, Dimension
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.normalizing import with_event_numbers
+from binstop.io.histogram_file import HistogramFile
 from binstop.io.md_runs import read_provenance
 from binstop.io.nexus import declared_dimensions, is_shown_per_event, reading, text
-from binstop.runs.provenance import Provenance
+
+__all__ = ["GROUP", "HistogramFile", "open_histogram"]
 
 GROUP = "MDHistoWorkspace"
-
-
-@dataclass(frozen=True)
-class HistogramFile:
-    """The header of a file. The arrays are read on demand."""
-
-    path: Path
-    label: str
-    version: int
-    axes: tuple[Axis, ...]
-    flagged_as_pixels: bool
-    provenance: Provenance
-
-    @property
-    def dimensions(self) -> tuple[Dimension, ...]:
-        return tuple(axis.dimension for axis in self.axes)
-
-    def read(self, normalization: str = "none") -> Histogram:
-        """The histogram, with NaN in masked cells, and the number of events as exposure if `normalization` says so."""
-        require_memory([axis.size for axis in self.axes])
-        with reading(self.path) as file:
-            group = file[GROUP]["data"] if self.version == 2 else file[GROUP]
-            signal, variance = self._array(group["signal"]), self._array(group["errors_squared"])
-            if "mask" in group and (mask := group["mask"][()]).any():
-                masked = mask.reshape(signal.shape[::-1]).T != 0
-                signal[masked] = variance[masked] = np.nan
-            histogram = Histogram(self.axes, signal, variance, provenance=self.provenance, copy=False)
-            if normalization == "none":
-                return histogram
-            return with_event_numbers(
-                histogram, self._array(group["num_events"]), normalization, self.flagged_as_pixels
-            )
-
-    def _array(self, dataset: h5py.Dataset) -> Floats:
-        """Both versions store the first dimension fastest. Transposing in slabs keeps to the cache."""
-        shape = tuple(axis.size for axis in self.axes)
-        if self.version == 2 and dataset.shape != shape[::-1]:
-            raise ValueError(f"{dataset.name} does not fit the axes")
-        stored, array = dataset[()].reshape(shape[::-1]).T, np.empty(shape)
-        if len(shape) < 3:
-            array[:] = stored
-            return array
-        for rows in slabs(shape[1:2] + shape[:1] + shape[2:]):
-            array[:, rows] = stored[:, rows]
-        return array
 
 
 def open_histogram(path: Path, file: h5py.File, logs: Iterable[str] = ()) -> HistogramFile:
@@ -71,8 +27,46 @@ def open_histogram(path: Path, file: h5py.File, logs: Iterable[str] = ()) -> His
         version, axes = 2, [_axis(path, workspace["data"][key]) for key in reversed(_axis_keys(workspace["data"]))]
     else:
         version, axes = 1, [Axis.from_float32(*declared) for declared in declared_dimensions(workspace)]
-    flagged = is_shown_per_event(workspace, "visual_normalization")
-    return HistogramFile(path.absolute(), str(path), version, tuple(axes), flagged, read_provenance(workspace, logs))
+    if {"signal", "errors_squared"} & set(workspace.get("data", workspace)) == {"signal"}:
+        raise InputError(
+            f"{path} is a histogram without errors, so its noise cannot be told from structure. "
+            "Save it with SaveMD, which writes errors_squared beside the signal."
+        )
+    return HistogramFile(
+        label=str(path),
+        kind=f"Mantid histogram file, version {version}",
+        axes=tuple(axes),
+        provenance=read_provenance(workspace, logs),
+        reader=partial(_read, path.absolute(), version),
+    )
+
+
+def _read(path: Path, version: int, header: HistogramFile, normalization: str) -> Histogram:
+    with reading(path) as file:
+        group = file[GROUP]["data"] if version == 2 else file[GROUP]
+        array = partial(_array, tuple(axis.size for axis in header.axes), version)
+        signal, variance = array(group["signal"]), array(group["errors_squared"])
+        if "mask" in group and (mask := group["mask"][()]).any():
+            masked = mask.reshape(signal.shape[::-1]).T != 0
+            signal[masked] = variance[masked] = np.nan
+        histogram = Histogram(header.axes, signal, variance, provenance=header.provenance, copy=False)
+        if normalization == "none":
+            return histogram
+        flagged = is_shown_per_event(file[GROUP], "visual_normalization")
+        return with_event_numbers(histogram, array(group["num_events"]), normalization, flagged)
+
+
+def _array(shape: tuple[int, ...], version: int, dataset: h5py.Dataset) -> Floats:
+    """Both versions store the first dimension fastest. Transposing in slabs keeps to the cache."""
+    if version == 2 and dataset.shape != shape[::-1]:
+        raise ValueError(f"{dataset.name} does not fit the axes")
+    stored, array = dataset[()].reshape(shape[::-1]).T, np.empty(shape)
+    if len(shape) < 3:
+        array[:] = stored
+        return array
+    for rows in slabs(shape[1:2] + shape[:1] + shape[2:]):
+        array[:, rows] = stored[:, rows]
+    return array
 
 
 def _axis_keys(data: h5py.Group) -> list[str]:
