@@ -1,7 +1,11 @@
-"""Show what a file holds: its kind, axes, ranges, counts and lattice."""
+"""Show what files hold: their kind, axes, ranges, counts and lattice, and an estimate of the resolution."""
 
 import argparse
+import functools
 import math
+import operator
+import shlex
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,44 +13,60 @@ import numpy as np
 
 from binstop.cli.flags import add_json, add_options, given_options
 from binstop.cli.output import progress_bar
+from binstop.core.errors import InputError
 from binstop.core.options import Rule, Settings
 from binstop.core.progress import Progress
 from binstop.grid.projection import lattice_parameters
 from binstop.grid.region import Region
+from binstop.io.estimating import estimate_resolution
 from binstop.io.event_set import EventSet
-from binstop.io.formats import open_data
-from binstop.io.md_histogram import HistogramFile
+from binstop.io.formats import open_all
+from binstop.io.histogram_file import HistogramFile
 from binstop.io.source import EventSource
 from binstop.report import wording
 from binstop.report.files import to_json
-from binstop.report.text import table
+from binstop.report.text import paragraph, printable, table
+from binstop.resolution.estimate import INTEGRATED, Estimate, as_option
 from binstop.runs.provenance import Provenance
+
+_MOST_ANGLES = 12
+"""More than this many are given as a range."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="One histogram, or any files of events.")
     add_json(parser)
-    add_options(parser, without=[*Settings.options(), *Rule.options(), "bin", "normalization"])
+    add_options(parser, without=[*Settings.options(), *Rule.options(), "normalization"])
 
 
 def run(arguments: argparse.Namespace) -> None:
     region = Region.pick(given_options(arguments))
-    data = open_data(arguments.file, region)
+    opened = open_all(arguments.files, region)
+    sources = [each.as_told(region).along(region.q_axes) for each in opened if isinstance(each, EventSource)]
+    histograms = [each for each in opened if isinstance(each, HistogramFile)]
+    if histograms and len(opened) > 1:
+        raise InputError(f"{histograms[0].label} is a histogram, and those are shown one at a time. Give it alone.")
+    data = sources or histograms
+    estimates = estimate_resolution(data, region)
     with progress_bar() as progress:
-        facts = _of_events(data, region, progress) if isinstance(data, EventSource) else _of_histogram(data)
-    facts |= _of_runs(data.provenance)
-    print(to_json(facts) if arguments.json else _describe(facts))
+        facts = _of_events(sources, progress) if sources else _of_histogram(histograms[0])
+    facts |= _of_runs(functools.reduce(operator.add, (each.provenance for each in data)))
+    if arguments.json:
+        print(to_json(facts | {"resolution_estimate": [estimate._asdict() for estimate in estimates]}))
+    else:
+        print("\n\n".join(filter(None, [_describe(facts), _describe_estimates(estimates)])))
 
 
-def _of_events(source: EventSource, region: Region, progress: Progress) -> dict[str, Any]:
-    """Along the axes that `optimize` would use."""
-    source = source.along(region.q_axes)
-    spreads = EventSet([source], progress=progress).survey([(-math.inf, math.inf)] * len(source.dimensions))
+def _of_events(sources: Sequence[EventSource], progress: Progress) -> dict[str, Any]:
+    source = sources[0]
+    spreads = EventSet(sources, progress=progress).survey([(-math.inf, math.inf)] * len(source.dimensions))
     limits = [(spread.low, spread.high) for spread in spreads] if spreads else [(None, None)] * len(source.dimensions)
     sums = np.zeros(3)
-    for _, signal, variance, *_ in source.chunks():
+    for _, signal, variance, *_ in (chunk for each in sources for chunk in each.unprojected()):
         sums += len(signal), *(np.sum(each, where=np.isfinite(each), dtype=float) for each in (signal, variance))
-    kind = [source.kind, "detector pixels" if source.looks_like_pixels() else "neutrons"]
+    kind = [source.kind]
+    if source.kind not in ("binned table", "scan"):
+        kind.append("detector pixels" if source.looks_like_pixels() else "neutrons")
     return {
         "kind": ", ".join(kind + ["in Q_sample, shown projected"] * bool(source.provenance.q_axes)),
         "axes": [
@@ -70,7 +90,7 @@ def _of_histogram(file: HistogramFile) -> dict[str, Any]:
     else:
         content = "detector pixels" if histogram.is_normalized else "data"
     return {
-        "kind": f"Mantid histogram file, version {file.version}, {content}",
+        "kind": f"{file.kind}, {content}",
         "axes": [
             {
                 "name": axis.name,
@@ -93,8 +113,10 @@ def _of_runs(provenance: Provenance) -> dict[str, Any]:
         "runs": len(provenance.runs),
         "charge": provenance.charge,
         "seconds": provenance.seconds,
+        "angles": [run.angle for run in provenance.runs],
         "lattice": lattice_parameters(provenance.ub) if provenance.ub else None,
         "q_convention": provenance.q_convention,
+        "notes": list(provenance.notes),
     }
 
 
@@ -105,6 +127,7 @@ def _describe(facts: dict[str, Any]) -> str:
         "events": facts["events"] is not None and f"{facts['events']:,}",
         "signal": f"{signal:.8g}" + (f" ({signal**2 / variance:,.0f} effective counts)" if variance > 0 else ""),
         "runs": facts["runs"] and str(facts["runs"]),
+        "angles": _describe_angles(facts["angles"]),
         "charge": facts["charge"] and f"{facts['charge']:.5g} µAh",
         "duration": facts["seconds"] and wording.duration(facts["seconds"]),
         "lattice": facts["lattice"] and "{:.4f}, {:.4f}, {:.4f} Å; {:.2f}°, {:.2f}°, {:.2f}°".format(*facts["lattice"]),
@@ -112,6 +135,28 @@ def _describe(facts: dict[str, Any]) -> str:
     }
     columns = [key for key in ("min", "max", "step", "bins") if facts["axes"][0][key] is not None]
     axes = [[str(i), a["name"], *(f"{a[key]:.6g}" for key in columns), a["units"]] for i, a in enumerate(facts["axes"])]
-    return "\n\n".join(
-        [table([row for row in lines.items() if row[1]]), table([["", "axis", *columns, "units"], *axes])]
-    )
+    tables = [table([row for row in lines.items() if row[1]]), table([["", "axis", *columns, "units"], *axes])]
+    return "\n\n".join(filter(None, [*tables, "\n".join(map(paragraph, facts["notes"]))]))
+
+
+def _describe_angles(angles: Sequence[float | None]) -> str:
+    distinct = sorted({round(angle, 2) + 0.0 for angle in angles if angle is not None and math.isfinite(angle)})
+    if len(distinct) > _MOST_ANGLES:
+        return f"{len(distinct)}, from {distinct[0]:g}° to {distinct[-1]:g}°"
+    return ", ".join(f"{angle:g}°" for angle in distinct)
+
+
+def _describe_estimates(estimates: Sequence[Estimate]) -> str:
+    """The option to paste, then each basis once, after the axes that share it."""
+    needed = [estimate for estimate in estimates if estimate.basis != INTEGRATED]
+    if not needed:
+        return ""
+    option, missing = as_option(estimates), [estimate.axis for estimate in needed if estimate.value is None]
+    if not option:
+        lines = ["There is no estimate of the resolution."]
+    else:
+        rest = f" (add {', '.join(missing)} yourself)" if missing else ""
+        lines = [printable(f"Estimated resolution{rest}:"), f"  --resolution {shlex.quote(printable(option))}"]
+    for basis in dict.fromkeys(estimate.basis for estimate in needed):
+        lines.append(paragraph(f"{', '.join(each.axis for each in needed if each.basis == basis)}: {basis}"))
+    return "\n".join(lines)
