@@ -82,15 +82,14 @@ class Examination:
         return tally
 
     def sources(self) -> list[EventSource]:
-        """Without the events that are left out; pixels have their exposure corrected."""
+        """Without the events that are left out, and with the others corrected."""
         return [
             source
             if all(map(operator.is_, self._acceptances[runs], self._as_measured[runs]))
             else replace(
                 source,
                 readers=tuple(
-                    functools.partial(_accepted, reader, self._acceptances[runs], self._pixels)
-                    for reader in source.readers
+                    functools.partial(_accepted, reader, self._acceptances[runs]) for reader in source.readers
                 ),
             )
             for source, runs in zip(self._sources, self._slices, strict=True)
@@ -150,13 +149,10 @@ def _tally(task: tuple[EventSource, Sequence[_Place | None], Layout, bool]) -> T
     return tally
 
 
-def _accepted(reader: Reader, acceptances: Sequence[Acceptance], pixels: bool) -> Iterator[Chunk]:
+def _accepted(reader: Reader, acceptances: Sequence[Acceptance]) -> Iterator[Chunk]:
     for chunk in reader():
         for run, events in by_run(chunk, acceptances):
-            efficiency = acceptances[run].efficiency_of(events)
-            if pixels:
-                events = events._replace(exposure=efficiency * events.sums()[2])
-            yield events.take(efficiency > 0)
+            yield acceptances[run].corrected(events)
 
 
 def _joined(first: Screening, second: Screening) -> Screening:

@@ -36,19 +36,25 @@ class Acceptance:
     high: Floats
     """Each detector's range of energy transfer."""
     gaps: tuple[Gap, ...] = ()
+    gains: Floats | None = None
+    """By how much each detector counted too high in this run. Its events are divided by that, as by vanadium."""
 
     def rows(self, numbers: Ints) -> Ints:
         """Where these detectors stand in `detectors`."""
         return np.searchsorted(self.detectors.numbers, numbers).clip(max=len(self.efficiency) - 1)
 
-    def efficiency_of(self, events: Chunk) -> Floats:
-        """For each of the run's events; 0 for those that are left out."""
+    def corrected(self, events: Chunk) -> Chunk:
+        """The run's events without those that are left out, and with the gains divided out."""
         assert events.detector is not None
         rows, energy = self.rows(events.detector), events.coordinates[:, -1]
-        efficiency = self.efficiency[rows]
+        kept = self.efficiency[rows] > 0
         for gap in self.gaps:
-            efficiency[gap.detectors[rows] & (energy >= gap.low) & (energy < gap.high)] = 0.0
-        return efficiency
+            kept &= ~(gap.detectors[rows] & (energy >= gap.low) & (energy < gap.high))
+        if self.gains is not None:
+            events = events._replace(
+                signal=events.signal / self.gains[rows], variance=events.variance / self.gains[rows] ** 2
+            )
+        return events if kept.all() else events.take(kept)
 
     def lines(self, frame: Frame, projection: Floats, extents: Floats | None = None) -> Iterator[Lines]:
         """`projection` takes the three coordinates of `frame` to the grid's; `extents` bound those of `frame`."""

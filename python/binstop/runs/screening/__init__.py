@@ -2,7 +2,7 @@
 
 Two principles tell the instrument from the sample. What changes abruptly from one detector or run to the next is
 sharper than the resolution allows the sample to be. And what stays in the same detectors while the crystal turns is
-not the crystal's structure. Gross flaws are left out and named; mild ones become part of the exposure.
+not the crystal's structure. Gross flaws are left out and named; mild ones are divided out.
 """
 
 from binstop.runs.screening.screen import screen

@@ -15,6 +15,9 @@ _SIGNIFICANCE = 5.0
 _EDGE_SIGNIFICANCE = 3.0
 _ABRUPT = 0.6
 """At least this share of the change must happen right at the patch's edge."""
+_ABRUPT_AT_END = 0.85
+_UNUSUAL = 4.0
+"""The step at a patch's edge is at least this many times the median step between neighbours."""
 _ROUNDS = 6
 _BLOCK = 8
 
@@ -100,12 +103,27 @@ def _candidates(rows: Floats, width: int, factor: float) -> tuple[Ints, Ints, Fl
         return row, first, np.empty(0), np.empty(0)
 
     edge, sign = 1 if width < 4 else 2, np.where(bright[row, first], 1, -1)
+    usual = _usual_step(rows, edge)[row]
+    share = np.where(needed[row, first] > factor, _ABRUPT_AT_END, _ABRUPT)
     inside, left, right = (each[:, row, first] for each in (inside, left, right))
     score = sign * significance(inside, left + right)
     real = score > _SIGNIFICANCE
     for flank, offsets in ((left, (0, -edge)), (right, (width - edge, width))):
         inner, outer = (windows(rows, offset, edge)[:, row, first] for offset in offsets)
-        abrupt = sign * (rate(inner) - rate(outer)) > _ABRUPT * sign * (rate(inside) - rate(flank))
+        step = sign * _contrast(inner, outer)
+        abrupt = (step > share * sign * _contrast(inside, flank)) & (step > _UNUSUAL * usual)
         real &= (outer[2] <= 0) | (abrupt & (sign * significance(inner, outer) > _EDGE_SIGNIFICANCE))
     with np.errstate(all="ignore"):
         return row[real], first[real], score[real], (rate(inside) / rate(left + right))[real]
+
+
+def _contrast(first: Floats, second: Floats) -> Floats:
+    """The difference of two rates over their sum, which stays finite for a dead tube."""
+    with np.errstate(all="ignore"):
+        return (rate(first) - rate(second)) / (rate(first) + rate(second))
+
+
+def _usual_step(rows: Floats, edge: int) -> Floats:
+    """Of each row. It comes from noise, from the sample's slope, and from the scatter of efficiencies."""
+    steps = np.abs(_contrast(windows(rows, 0, edge), windows(rows, -edge, edge)))
+    return np.ma.filled(np.ma.median(np.ma.masked_invalid(steps), axis=1), 0.0)

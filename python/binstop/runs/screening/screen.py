@@ -47,13 +47,13 @@ def screen(runs: Sequence[Run], acceptances: Sequence[Acceptance], tally: Tally,
     tubes, tube_scatter = gains(_by_column(sums * ~spared, layout.columns), _LEAST_TUBE_SCATTER)
     sums[2] *= tubes[layout.columns]
     pixels, pixel_scatter = gains(sums * ~spared, _LEAST_PIXEL_SCATTER)
-    factors = kept * tubes[layout.columns] * pixels
+    factors = tubes[layout.columns] * pixels
 
     changed = [
-        replace(each, efficiency=each.efficiency * factors * level, gaps=gaps)
-        if gaps or level != 1 or np.any(factors != 1)
+        replace(each, efficiency=each.efficiency * kept * ~bad, gaps=gaps, gains=factors * level)
+        if bad or gaps or patches or level != 1 or tube_scatter or pixel_scatter
         else each
-        for each, level in zip(acceptances, levels.gains * ~levels.bad, strict=True)
+        for each, level, bad in zip(acceptances, levels.gains, levels.bad, strict=True)
     ]
     scatters = {"tubes": tube_scatter, "pixels": pixel_scatter, "runs": levels.scatter}
     notes = [

@@ -12,6 +12,7 @@ _WIDTHS = (2, 4, 8, 16)
 """In columns."""
 _ENERGIES = 2
 _FACTOR = 1.5
+_FACTOR_UNTURNED = 3.0
 _SIGNIFICANCE = 6.0
 _ISOLATION = 0.3
 """Nothing around a spot rises above the background by more than this share of the spot's own rise."""
@@ -33,17 +34,21 @@ class Spurion(NamedTuple):
 def find_spurions(image: Floats) -> list[Spurion]:
     """`image` is a tally's. With one wedge, as for a powder or a single orientation, nothing shows what turns, and
     every isolated spot is taken for a spurion. The sample's excitations are not isolated: they disperse."""
-    image, spurions, tried = image.copy(), [], np.zeros(image.shape[2:], bool)
-    trials = itertools.islice((box for box in _candidates(image.sum(axis=1)) if not tried[box].any()), _TRIALS)
-    for box in trials:
+    total, spurions, tried = image.sum(axis=1), [], np.zeros(image.shape[2:], bool)
+    turns = np.count_nonzero(image[2].sum(axis=(1, 2, 3))) > 2
+    for box in itertools.islice((box for box in _candidates(total) if not tried[box].any()), _TRIALS):
         columns, bands, energies = box
-        width = columns.stop - columns.start
-        wide = _widened(columns, width // 2 + 1), _widened(bands, 1), _widened(energies, _ENERGIES)
-        if _is_isolated(image.sum(axis=1), box, wide) and (level := _steady_level(image, box, wide)):
+        wide = (
+            _widened(columns, (columns.stop - columns.start) // 2 + 1),
+            _widened(bands, 1),
+            _widened(energies, _ENERGIES),
+        )
+        level = _steady_level(image, box, wide)
+        if level and (turns or level > _FACTOR_UNTURNED) and _is_isolated(total, box, wide, turns):
             spurions.append(Spurion(*wide, level))
-            image[(..., *wide)], tried[wide] = 0.0, True
+            tried[wide] = True
         else:
-            tried[(columns.start + columns.stop) // 2, bands.start, energies.start] = True
+            tried[min((columns.start + columns.stop) // 2, len(tried) - 1), bands.start, energies.start] = True
     return spurions
 
 
@@ -77,17 +82,24 @@ def _beside(image: Floats, wide: tuple[slice, ...], bands: slice) -> Floats:
     return image[..., outer, bands, :].sum(axis=(-3, -2)) - image[..., wide[0], bands, :].sum(axis=(-3, -2))
 
 
-def _is_isolated(image: Floats, box: tuple[slice, ...], wide: tuple[slice, ...]) -> bool:
-    """A dispersion runs on through the ring around the spot. Each energy has its own background."""
-    width, background = box[0].stop - box[0].start, np.nan_to_num(rate(_beside(image, wide, wide[1])))
+def _is_isolated(image: Floats, box: tuple[slice, ...], wide: tuple[slice, ...], turns: bool) -> bool:
+    """A dispersion runs on through the ring around the spot.
+
+    Where turning shows what is the sample's, the spot may lie on a level that does not disperse, so each energy has
+    its own background.
+    """
+    width, around = box[0].stop - box[0].start, _widened(wide[2], _ENERGIES)
+    background = rate(_beside(image, wide, wide[1]))
+    if np.isnan(background[around]).all():
+        return False
     excess = image[:, :, wide[1]].sum(axis=2)
-    excess[0] -= excess[2] * background
+    excess[0] -= excess[2] * (np.nan_to_num(background) if turns else np.nanquantile(background[around], 0.25))
     rise = rate(excess[:, box[0], box[2]].sum(axis=(1, 2)))
     excess[:, wide[0], wide[2]] = 0.0
-    ring = excess[:, _widened(wide[0], width), _widened(wide[2], _ENERGIES)]
-    signal, variance, exposure = windows(windows(ring, 0, width, axis=1), 0, _ENERGIES)
+    ring = excess[:, _widened(wide[0], width), around]
+    signal, variance, exposure = windows(ring, 0, width, axis=1)
     measured = exposure > 0.2 * exposure.max()
-    brightest = ((signal - 3 * np.sqrt(variance.clip(min=0)))[measured] / exposure[measured]).max(initial=-np.inf)
+    brightest = ((signal - 2 * np.sqrt(variance.clip(min=0)))[measured] / exposure[measured]).max(initial=-np.inf)
     return bool(measured.any() and brightest < _ISOLATION * rise)
 
 

@@ -49,11 +49,13 @@ def gains(sums: Floats, least: float) -> tuple[Floats, float]:
     if known.sum() < _MIN_LENGTH or not sums[0].sum() > 0:
         return result, 0.0
     deviation, noise = _deviations(sums, _WINDOWS[2])
-    squares, expected = np.diff(deviation, 2) ** 2 / 6, np.convolve(noise, [1 / 6, 4 / 6, 1 / 6], "valid")
-    weights, excess = (
-        1 / (expected + least**2) ** 2,
-        np.minimum(squares, 12 * (expected + np.median(squares))) - expected,
-    )
+    own = (
+        sums[1] * np.divide(1 + deviation, sums[0], out=0 * noise, where=sums[0] != 0) ** 2
+    )  # Heavy events count here.
+    expected, stated = (np.convolve(each, [1 / 6, 4 / 6, 1 / 6], "valid") for each in (noise, own))
+    excess = np.diff(deviation, 2) ** 2 / 6 - stated
+    weights = 1 / (expected + least**2) ** 2
+    excess = np.minimum(excess, 20 * (expected + np.median(np.abs(excess))))
     scatter = float(np.average(excess, weights=weights))
     if scatter < max(least**2, 8 * math.sqrt(np.sum((weights * expected) ** 2)) / weights.sum()):
         return result, 0.0
