@@ -17,7 +17,7 @@ from binstop.simulation import views
 from binstop.simulation.counted import ENERGY, MODULUS, orientation
 from binstop.simulation.flaws import Flaw
 from binstop.simulation.scatterers import CRYSTALS, POWDERS, peak
-from binstop.simulation.setups import SETUPS, Setup
+from binstop.simulation.setups import SETUPS, Limits, Setup
 from binstop.simulation.spectrometer import Spectrometer
 
 _BACKGROUND_RATE = 15.0
@@ -81,17 +81,17 @@ class Plan:
     def resolution(self) -> tuple[float, ...]:
         """The instrument's on each of `axes`, with inf where the sample is flat."""
         flat = "[0,K,0]" if self.sample == "layered" else None
-        return tuple(math.inf if each.name == flat else width for each, width, _ in self._region())
+        return tuple(math.inf if each.name == flat else width for each, width, _ in self._region(self.mount.q_limits))
 
     @functools.cached_property
     def axes(self) -> tuple[Axis, ...]:
         """The grid to judge it on, 3.5 times finer than the resolution."""
-        axes = []
-        for each, width, (low, high) in self._region():
-            step = tidy(width / STEPS_PER_RESOLUTION)
-            first, last = round(low / step), round(high / step)
-            axes.append(Axis(each.name, tidy(first * step), step, last - first, units=each.units, frame=each.frame))
-        return tuple(axes)
+        return self._axes(self.mount.q_limits)
+
+    @property
+    def low_q_axes(self) -> tuple[Axis, ...]:
+        """The part of a crystal's grid around (1, 0, 0), to serve as a feature."""
+        return self._axes(self.mount.low_q_limits)
 
     @property
     def options(self) -> dict[str, tuple[Any, ...]]:
@@ -122,7 +122,15 @@ class Plan:
         """Like `counts`, but in all detectors and at all energies."""
         return self.counts * self._yields[1] / self._yields[0]
 
-    def _region(self) -> list[tuple[Dimension, float, tuple[float, float]]]:
+    def _axes(self, q_limits: Limits) -> tuple[Axis, ...]:
+        axes = []
+        for each, width, (low, high) in self._region(q_limits):
+            step = tidy(width / STEPS_PER_RESOLUTION)
+            first, last = round(low / step), round(high / step)
+            axes.append(Axis(each.name, tidy(first * step), step, last - first, units=each.units, frame=each.frame))
+        return tuple(axes)
+
+    def _region(self, q_limits: Limits) -> list[tuple[Dimension, float, tuple[float, float]]]:
         """Each axis with its resolution and limits."""
         mount, width = self.mount, self.instrument.q_resolution
         energy = (ENERGY, self.instrument.energy_resolution, mount.energy_limits)
@@ -135,7 +143,7 @@ class Plan:
                     _rounded(width * mount.lattice_constant / (2 * math.pi * math.hypot(*direction))),
                     (low, high) if self._sign > 0 else (-high, -low),
                 )
-                for direction, (low, high) in zip(mount.q_axes, mount.q_limits, strict=True)
+                for direction, (low, high) in zip(mount.q_axes, q_limits, strict=True)
             ),
             energy,
         ]

@@ -30,31 +30,38 @@ class Excitation(NamedTuple):
     """A factor that varies slowly with H² + K² + L²."""
 
 
-def _above_background(sample: samples.Sample) -> samples.Sample:
-    return lambda h, k, l, energy: sample(h, k, l, energy) - 1
+def _cosines(h: Floats, k: Floats, l: Floats) -> Floats:
+    return np.cos(2 * np.pi * h) + np.cos(2 * np.pi * k) + np.cos(2 * np.pi * l)
+
+
+def _pattern(sample: samples.Sample, strength: float = 1.0, contrast: float = 0.0) -> samples.Sample:
+    """One of `Scan`'s samples without its background. With `contrast` it is brighter towards the zone centres.
+
+    The resolution here is coarser than `Scan`'s, and without that the smoother samples would need 10⁷ counts.
+    """
+    return lambda h, k, l, energy: strength * np.exp(contrast * _cosines(h, k, l)) * (sample(h, k, l, energy) - 1)
 
 
 def _branches(h: Floats, k: Floats, l: Floats, energy: Floats) -> Floats:
-    return (samples.phonons(h, k, l, energy) - 1) / (h**2 + k**2 + l**2)
+    """The phonons without their growth with Q²."""
+    return 1 + (samples.phonons(h, k, l, energy) - 1) / (h**2 + k**2 + l**2)
 
 
 def _sharp_magnons(h: Floats, k: Floats, l: Floats, energy: Floats) -> Floats:
     """A ferromagnet with little background, whose line is as narrow as the instrument lets it be."""
-    centre = 2 + 2.5 * (3 - sum(np.cos(2 * np.pi * q) for q in (h, k, l)))
-    return 200 * peak(energy - centre, 0.6)
+    return 200 * peak(energy - 2 - 2.5 * (3 - _cosines(h, k, l)), 0.6)
 
 
-_MAGNONS = _above_background(samples.magnons)
 CRYSTALS: dict[str, tuple[Excitation, ...]] = {
-    "magnons": (Excitation(_MAGNONS),),
-    "phonons": (Excitation(_branches, lambda square: square),),
-    "flat_band": (Excitation(_above_background(samples.flat_band)),),
-    "layered": (Excitation(_above_background(samples.layered)),),
-    "diffuse": (Excitation(_above_background(samples.diffuse), lambda square: np.full_like(square, 4.0)),),
+    "magnons": (Excitation(_pattern(samples.magnons, 0.8, 0.6)),),
+    "phonons": (Excitation(_pattern(_branches, 0.3, 1.0), lambda square: square),),
+    "flat_band": (Excitation(_pattern(samples.flat_band, 1.0, 1.8)),),
+    "layered": (Excitation(_pattern(samples.layered)),),
+    "diffuse": (Excitation(_pattern(samples.diffuse, 1.0, 1.3)),),
     "sharp_magnons": (Excitation(_sharp_magnons),),
     "faint_magnons": (
-        Excitation(_MAGNONS, lambda square: 1.5 * np.exp(-square / 3)),
-        Excitation(_branches, lambda square: 4 / (1 + (2.8 / square) ** 8)),
+        Excitation(_pattern(samples.magnons, 0.5, 0.6), lambda square: np.exp(-square / 4)),
+        Excitation(_pattern(_branches, 2.0, 1.0), lambda square: (1 + np.tanh(8 * (square - 1.8))) / 2),
     ),
     "featureless": (),
 }
@@ -68,7 +75,9 @@ def _powder_magnons(q: Floats, energy: Floats) -> Floats:
 
 def _powder_levels(q: Floats, energy: Floats) -> Floats:
     """Two levels of a dimer, which do not disperse: like a flaw, they lie at one energy in every detector."""
-    return (1 - np.sinc(q * 6 / np.pi)) * np.exp(-(q**2) / 25) * (peak(energy - 7, 0.8) + peak(energy - 12, 0.8)) * 3
+    return (
+        5 * (1 - np.sinc(q * 7 / np.pi)) ** 4 * np.exp(-(q**2) / 16) * (peak(energy - 7, 0.8) + peak(energy - 12, 0.8))
+    )
 
 
 POWDERS: dict[str, Callable[[Floats, Floats], Floats]] = {

@@ -26,6 +26,8 @@ class Setup:
     """At right angles to each other."""
     q_limits: Limits
     """Along each of `q_axes`."""
+    low_q_limits: Limits
+    """A box around (1, 0, 0), where `faint_magnons` has its magnons."""
     powder_limits: tuple[float, float]
     """Of |Q|, in Å⁻¹."""
     energy_limits: tuple[float, float]
@@ -57,7 +59,8 @@ SETUPS = {
         u=(1.0, 0.0, 0.0),
         angles=tuple(np.arange(14.0, 94.0, 2.0).tolist()),
         q_axes=_HKL,
-        q_limits=((0.48, 2.08), (-0.2, 0.2), (-0.72, 0.72)),
+        q_limits=((0.56, 2.24), (-0.28, 0.28), (-0.48, 0.48)),
+        low_q_limits=((0.64, 1.2), (-0.28, 0.28), (-0.28, 0.28)),
         powder_limits=(0.6, 4.6),
         energy_limits=(3.5, 17.5),
     ),
@@ -67,7 +70,8 @@ SETUPS = {
         u=(1.0, 0.0, 1.0),
         angles=tuple(np.arange(-10.0, 110.0, 3.0).tolist()),
         q_axes=((1.0, 0.0, 1.0), (-1.0, 0.0, 1.0), (0.0, 1.0, 0.0)),
-        q_limits=((0.0, 1.4), (-0.63, 0.63), (-0.3, 0.3)),
+        q_limits=((0.14, 1.26), (-0.7, 0.42), (-0.35, 0.35)),
+        low_q_limits=((0.21, 0.63), (-0.63, -0.21), (-0.35, 0.35)),
         powder_limits=(0.6, 3.4),
         energy_limits=(4.2, 19.8),
     ),
@@ -85,6 +89,7 @@ SETUPS = {
         angles=tuple(np.arange(0.0, 180.0, 2.0).tolist()),
         q_axes=_HKL,
         q_limits=((-7.8, 7.8), (-2.0, 2.0), (-4.0, 7.8)),
+        low_q_limits=((0.7, 1.2), (-0.25, 0.25), (-0.25, 0.25)),
         powder_limits=(0.4, 9.6),
         energy_limits=(5.0, 55.0),
     ),

@@ -130,7 +130,7 @@ class Spectrometer:
 
 
 def cylinder(
-    packs: int = 16, pixels: int = 32, *, angles: tuple[float, float] = (5.0, 105.0), elevation: float = 10.0
+    packs: int = 16, pixels: int = 32, *, angles: tuple[float, float] = (5.0, 105.0), elevation: float = 13.0
 ) -> Spectrometer:
     """Packs of 8 tubes on a circle to the right of the beam, with a gap after each, numbered without gaps from 0."""
     radius, pitch = 3.0, (angles[1] - angles[0]) / packs
@@ -156,8 +156,8 @@ def banks(packs: int = 10, pixels: int = 44) -> Spectrometer:
     return Spectrometer(
         name="BANKS",
         panels=(
-            Panel(26.0, 2.0, 1.5, 0.9, left * TUBES_PER_PACK, 1_000_001 + digits, digits),
-            Panel(-31.0, 2.8, 2.3, 1.0, (packs - left) * TUBES_PER_PACK, 2_000_001 + digits, digits),
+            Panel(26.0, 2.0, 1.5, 1.0, left * TUBES_PER_PACK, 1_000_001 + digits, digits),
+            Panel(-31.0, 2.8, 2.3, 1.2, (packs - left) * TUBES_PER_PACK, 2_000_001 + digits, digits),
         ),
         pixels_per_tube=pixels,
         numbered_downwards=True,
