@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from binstop import Check, Histogram, InputError, Rule, decide, optimize
 from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.stopping import Evidence
-from tests.samples import RIDGE_RESOLUTION, ridge
+from tests.samples import RIDGE_RESOLUTION, message, ridge
 
 
 def seen(counts, met=True, *, checks=(), extent=100, charge=None, scale=1.0):
@@ -81,3 +83,35 @@ def test_coverage_is_followed_without_a_normalization_too(wedges, last):
 def test_there_is_no_decision_without_a_resolution():
     with pytest.raises(InputError, match="resolution"):
         decide(optimize(ridge(1e3)).evidence)
+
+
+def one_pass(met, angles=(0.01, 1.99, 4.0, 366.0, 0.0, 2.0, 4.0)):
+    """The coverage grows with each run."""
+    return [
+        replace(seen(2e3 * count, holds, extent=100 * count), angles=angles[:count])
+        for count, holds in enumerate(met, 1)
+    ]
+
+
+def test_a_planned_pass_stops_when_its_angles_are_in_and_not_before():
+    assert follow(one_pass([True] * 4), planned_angles=(0, 2, 6)) == "continue1 continue2 continue3 stop4"
+    assert follow(one_pass([False] * 3 + [True]), planned_angles=(6, -2, 0)).endswith("continue0 stop1")
+    assert "stop" not in follow(one_pass([True] * 7), planned_angles=(0, 2, 8), accept=["coverage_growing"])
+
+
+def test_a_pass_that_fell_short_needs_a_streak_again():
+    assert follow(one_pass([False] * 4 + [True] * 3), planned_angles=(0, 2, 6)).endswith("continue2 stop3")
+
+
+def test_the_missing_angles_are_counted_and_named_also_for_one_evaluation():
+    *_, half, _, whole = one_pass([True] * 4)
+    rule = Rule(planned_angles=(0, 2, 6))
+    verdict = decide(half, None, rule)
+    assert (verdict.decision, verdict.missing_angles) == ("continue", (4, 6))
+    assert message(verdict.checks, "angles_missing").startswith("2 of 4 planned angles are missing: 4°, 6°.")
+    assert decide(whole, None, rule).decision == "stop"
+    assert "no goniometer angle" in message(decide(seen(2e3), None, rule).checks, "angles_missing")
+
+
+def test_without_a_plan_the_check_names_the_option():
+    assert "--planned-angles" in message(decide(seen(2e3), []).checks, "coverage_growing")

@@ -8,6 +8,7 @@ from enum import Enum
 from binstop.core.errors import InputError
 from binstop.core.options import Rule
 from binstop.verdict.checks import Check
+from binstop.verdict.checks.angles import angles_missing, missing_angles, planned
 from binstop.verdict.checks.coverage import Coverage, coverage_growing
 
 _MORE = 1 + 1e-6
@@ -18,7 +19,7 @@ class Decision(str, Enum):
     WAIT = "wait"
     """Below the activation threshold: too early to judge."""
     CONTINUE = "continue"
-    """The criterion is not met, or has not yet held often enough."""
+    """The criterion is not met, or has not yet held often enough, or planned angles are missing."""
     CHECK = "check"
     """It would be a stop, but a check blocks it."""
     STOP = "stop"
@@ -36,6 +37,8 @@ class Evidence:
     checks: tuple[Check, ...]
     coverage: Coverage
     variance_scale: float
+    angles: tuple[float, ...] = ()
+    """The goniometer angles of the runs, in degrees."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Step:
     coverage: int
     """The extent of the coverage; see `Coverage`."""
     variance_scale: float
+    finished: bool = False
+    """Whether there was a plan, and all its angles were in."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,8 @@ class Verdict:
     holding: tuple[str, ...]
     """The names of the checks that block a stop and were not accepted."""
     reason: str
+    missing_angles: tuple[float, ...] | None = None
+    """The planned angles that are not in yet; None without a plan."""
 
     @property
     def decision(self) -> Decision:
@@ -77,33 +84,37 @@ def decide(
     With None for the history, the data are judged alone, as a finished scan: no streak is asked for, and nothing can
     show that the coverage is growing. `new_data` says whether there is more data than at the last evaluation; by
     default, whether there are more counts than at any.
+
+    With planned angles, nothing stops before they are all in. The scan is then finished, and needs no streak either.
+    If it falls short and counting goes on, it does again: of many looks, one would pass by chance.
     """
     rule = rule or Rule()
-    checks, needed, earlier = evidence.checks, 1, 0
-    if history is not None:
-        # Verdicts from other error bars confirm nothing, and their effective counts are on another scale.
-        comparable = history if history and history[-1].variance_scale == evidence.variance_scale else []
-        if new_data is None:
-            new_data = all(_raw_counts(evidence) > _MORE * _raw_counts(step) for step in history)
-        needed, earlier = rule.consecutive, comparable[-1].streak if comparable else 0
-        if earlier:
-            *_, confirmation = itertools.takewhile(lambda step: step.streak == earlier, reversed(comparable))
-            new_data &= _raw_counts(evidence) >= (1 + rule.min_growth) * _raw_counts(confirmation)
+    checks, needed = evidence.checks, 1 if history is None else rule.consecutive
+    missing = missing_angles(rule, evidence.angles) if rule.planned_angles else None
+    if missing:
+        checks += (angles_missing(rule, missing, evidence.angles),)
+    elif missing is None and history is not None:
         checks += tuple(filter(None, [_coverage_check(evidence, history, rule)]))
+    elif all(step.streak for step in history or () if step.finished):
+        needed = 1
 
     waiting = _reason_to_wait(evidence, rule)
-    streak = max(earlier + bool(new_data), 1) if evidence.criterion_met and not waiting else 0
+    streak = _streak(evidence, history or (), rule, new_data) if evidence.criterion_met and not waiting else 0
     holding = tuple(check.name for check in checks if check.holds and check.name not in rule.accept)
     if waiting:
         decision, reason = Decision.WAIT, waiting
     elif not streak:
         decision, reason = Decision.CONTINUE, "the best bins are not yet finer than the resolution"
+    elif missing:
+        decision = Decision.CONTINUE
+        reason = f"the criterion is met so far, with {len(missing)} of {len(planned(rule))} planned angles missing"
     elif streak < needed:
         decision, reason = Decision.CONTINUE, f"the criterion has held at {streak} of {needed} evaluations in a row"
     elif holding:
         decision, reason = Decision.CHECK, f"the criterion is met, but first look into {', '.join(holding)}"
     else:
         confirmed = f", at {streak} evaluations in a row" if streak > 1 else ""
+        confirmed = ", and all planned angles are in" if missing == () else confirmed
         decision, reason = Decision.STOP, f"the best bins are finer than the resolution{confirmed}"
 
     step = Step(
@@ -115,8 +126,21 @@ def decide(
         decision,
         evidence.coverage.extent,
         evidence.variance_scale,
+        finished=missing == (),
     )
-    return Verdict(step, checks, holding, reason)
+    return Verdict(step, checks, holding, reason, missing)
+
+
+def _streak(evidence: Evidence, history: Sequence[Step], rule: Rule, new_data: bool | None) -> int:
+    """Given that the criterion holds now."""
+    # Verdicts from other error bars confirm nothing, and their effective counts are on another scale.
+    earlier = history[-1].streak if history and history[-1].variance_scale == evidence.variance_scale else 0
+    if not earlier:
+        return 1
+    if new_data is None:
+        new_data = all(_raw_counts(evidence) > _MORE * _raw_counts(step) for step in history)
+    *_, confirmation = itertools.takewhile(lambda step: step.streak == earlier, reversed(history))
+    return earlier + (new_data and _raw_counts(evidence) >= (1 + rule.min_growth) * _raw_counts(confirmation))
 
 
 def _raw_counts(evaluation: Evidence | Step) -> float:

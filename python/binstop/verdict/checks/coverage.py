@@ -107,5 +107,6 @@ def coverage_growing(now: Coverage, earlier_extent: int | None, earlier_share: f
     return Check(
         "coverage_growing",
         f"{seen} A rotation scan is not finished because its first wedge is well counted. "
-        "Finish the planned angles; if they are all done, accept this check.",
+        "Give the scan's angles with --planned-angles, and it can stop once they are in; or, if they are all done, "
+        "accept this check.",
     )
