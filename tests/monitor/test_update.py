@@ -228,8 +228,8 @@ def test_another_grid_is_refused(state, run):
 def test_a_newer_format_and_a_strange_file_are_refused(state, run):
     as_json("update", state, *run(1))
     with h5py.File(state, "r+") as file:
-        file.attrs["format_version"] = 2
-    for path, complaint in ((state, "format 2, from a newer binstop"), (run(2)[0], "is not a binstop state")):
+        file.attrs["format_version"] = 3
+    for path, complaint in ((state, "format 3, from a newer binstop"), (run(2)[0], "is not a binstop state")):
         before = path.read_bytes()
         assert complaint in refusal("update", path, *run(3))
         assert path.read_bytes() == before

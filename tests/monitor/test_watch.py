@@ -21,7 +21,7 @@ def inbox(tmp_path):
 def ready(inbox, *names, paired=True):
     for name in names:
         (inbox / name).touch()
-    folder = Folder(inbox, "*.nxs", 0, [], inbox / "state.nxs")
+    folder = Folder(inbox, ["*.nxs"], 0, [], inbox / "state.nxs")
     return [tuple(path and path.name for path in files) for files, _ in folder.ready(paired)]
 
 
@@ -51,7 +51,7 @@ def test_data_wait_for_their_normalization_unless_told_not_to(inbox):
 def test_a_file_is_taken_only_when_it_has_stopped_changing(inbox, monkeypatch):
     clock = iter(range(100))
     monkeypatch.setattr("binstop.monitor.folder.time", type("Clock", (), {"monotonic": lambda: next(clock)}))
-    folder, taken = Folder(inbox, "*.nxs", 1, [], inbox / "state"), []
+    folder, taken = Folder(inbox, ["*.nxs"], 1, [], inbox / "state"), []
     for content in ("a", "ab", None, None, "abc", None):
         if content:
             (inbox / "r1.nxs").write_text(content)

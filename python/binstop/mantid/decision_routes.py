@@ -20,11 +20,15 @@ from binstop.mantid.outputs import REPLAY, write_requested
 from binstop.mantid.properties import blaming, is_set, property_name
 from binstop.mantid.result_tables import read_optimum
 from binstop.mantid.workspaces import provenance_of
-from binstop.monitor.experiment import Update, merged_options, update
+from binstop.monitor.arrival import Binned
+from binstop.monitor.experiment import Update, update
+from binstop.monitor.options import options_for
+from binstop.monitor.placement import place
+from binstop.monitor.state import State
+from binstop.monitor.status import OUTCOMES
 from binstop.monitor.status_files import publish_beside
 from binstop.monitor.storage import read_state
 from binstop.report.summary import Summary, with_verdict
-from binstop.report.wording import OUTCOMES
 from binstop.verdict.optimization import optimize
 from binstop.verdict.stopping import Step, decide
 
@@ -106,36 +110,34 @@ class FromState:
         self._path = Path(algorithm.getPropertyValue("StateFile"))
         self._cumulative = is_set(algorithm, "Cumulative")
         with blaming("StateFile"):
-            stored = read_state(self._path).options if self._path.exists() else {}
-        merged = merged_options(stored, options)
-        Measurement(algorithm, Region.pick(merged), merged["resolution"])
-
+            state = read_state(self._path) if self._path.exists() else State()
         workspace = algorithm.getProperty("InputWorkspace").value
-        self._name = workspace.name()
-        if not (self._name or self._cumulative or any(run.number for run in provenance_of(workspace).runs)):
+        self._run = Binned(workspace.name() or "all data", self._read, provenance_of(workspace))
+        if placement := place(state, self._run, options):
+            Measurement(algorithm, Region.pick(placement.options), placement.settings.resolution)
+        if not (workspace.name() or self._cumulative or any(run.number for run in self._run.provenance.runs)):
             raise InputError("The state knows a run by its run_number log or its name, and this one has neither.")
 
     def decide(self) -> Outcome:
         done = update(
             self._path,
-            self._read,
-            self._name or "all data",
+            self._run,
             self._options,
             cumulative=self._cumulative,
             publish=self._publish,
             progress=reporter(self._algorithm, SEARCHING),
         )
-        state = done.state
-        write_requested(
-            self._algorithm, state.summary, done.result, done.total, Rule.pick(state.options), state.history
-        )
         notes = [] if done.outcome == "added" else [f"This run {OUTCOMES[done.outcome]}."]
+        if not (done.result and done.total and done.state.latest):
+            return Outcome(done.summary, (), Setup((), (), "none"), notes)
+        options, history = options_for(done.state.latest.options, done.state.options), done.state.history
+        write_requested(self._algorithm, done.summary, done.result, done.total, Rule.pick(options), history)
         # The properties show their defaults, which these overrule.
-        unseen = [name for name in Settings.options() | Rule.options() if name in state.options.keys() - self._options]
-        if unseen:
-            values = ", ".join(f"{property_name(name)}={state.options[name]}" for name in unseen)
+        unseen = [name for name in Settings.options() | Rule.options() if name in options.keys() - self._options]
+        if unseen := [name for name in unseen if name != "resolution"]:
+            values = ", ".join(f"{property_name(name)}={options[name]}" for name in unseen)
             notes.append(f"The state remembers {values}.")
-        return Outcome(state.summary, state.history, Setup.of(done.total, done.result.settings.resolution), notes)
+        return Outcome(done.summary, history, Setup.of(done.total, done.result.settings.resolution), notes)
 
     def _read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Histogram:
         return Measurement(self._algorithm, region, settings.resolution).read(grid)

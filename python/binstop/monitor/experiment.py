@@ -1,56 +1,62 @@
 """Add a run to an experiment, and decide."""
 
 import contextlib
-import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import random
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-import filelock
-import numpy as np
-
+from binstop.core.atomic import CollisionError
 from binstop.core.errors import InputError
-from binstop.core.options import Rule, Settings
 from binstop.core.progress import Progress, silent
-from binstop.grid.axis import Axis, grid_difference
 from binstop.grid.region import Region
 from binstop.histogram.histogram import Histogram
-from binstop.histogram.rebinning import summable
-from binstop.histogram.sparse import Packed
 from binstop.monitor import storage
-from binstop.monitor.state import Entry, State
-from binstop.report.summary import summarize
-from binstop.verdict.optimization import optimize
+from binstop.monitor.arrival import Arrival
+from binstop.monitor.copies import Copies
+from binstop.monitor.evaluation import evaluate
+from binstop.monitor.identity import Change, Outcome, plan
+from binstop.monitor.locking import locked
+from binstop.monitor.options import merged_options, remembered
+from binstop.monitor.placement import Placement, place, revisit
+from binstop.monitor.state import State
+from binstop.monitor.status import status, which_measurement
+from binstop.monitor.sums import Sums
+from binstop.monitor.targets import estimated
+from binstop.report.summary import Summary
 from binstop.verdict.result import Result
-from binstop.verdict.stopping import Verdict, decide
+from binstop.verdict.stopping import Verdict
 
-RunReader = Callable[[Region, Settings, Sequence[Axis] | None], Histogram]
-"""Bins one run, given the experiment's region and settings, and its grid if it has one yet."""
-
-_LOCK_SECONDS = 1800
-_NOT_KEPT = ("initial_widths", "threads")
+_ATTEMPTS = 40
 
 
 @dataclass(frozen=True)
 class Update:
     """The experiment after an update."""
 
-    outcome: Literal["added", "replaced", "repeated"]
+    outcome: Outcome
     state: State
-    total: Histogram
-    result: Result
-    verdict: Verdict
-    announce: bool
+    summary: Summary
+    """Of the run's measurement, with a list of all."""
+    notes: tuple[str, ...] = ()
+    """What is news about this run. The summary has these too."""
+    total: Histogram | None = None
+    """None, as are the next two, if the run was left out or nothing has been measured in the region yet."""
+    result: Result | None = None
+    verdict: Verdict | None = None
+    announce: bool = False
     """Whether this update is the one to start the command that waits for a stop."""
 
 
 def update(
     path: Path,
-    read: RunReader,
-    name: str,
+    run: Arrival | None,
     options: Mapping[str, Any],
     *,
+    measurement: int | None = None,
     cumulative: bool = False,
     stamp: str | None = None,
     announces: bool = False,
@@ -61,175 +67,127 @@ def update(
 
     Parameters
     ----------
-    name
-        What to know the run by if its data carry no run number.
+    run
+        None to judge a measurement again: the one with the number `measurement`, or the one updated last.
     options
-        The fields of `Region`, `Settings` and `Rule` that the user gave. They are remembered for later runs.
+        The fields of `options.GROUPS` that the user gave. They are remembered for later runs.
     cumulative
-        The data are all that has been measured so far, and replace what the state holds.
+        The data are all that has been measured under their conditions, and replace what their measurement holds.
     announces
-        Whether the caller has a command to start at the first stop.
+        Whether the caller has a command to start at each measurement's first stop.
     publish
         Called once the state is saved, before another update can begin.
     """
     path = path.resolve()
-    with _locked(path):
-        state, total = (storage.read_state(path), storage.read_total(path)) if path.exists() else (State(), None)
-        options = merged_options(state.options, options)
-        settings = Settings.pick({"initial_widths": state.summary.get("widths"), **options})
-        run = _bin_run(path, read, options, settings, total)
-        packed, entry = Packed.of(run), _entry(run, name, stamp)
-        change = _plan(state.entries, entry, cumulative)
-        if change.outcome != "repeated" or total is None:
-            total = _sum(path, change, run, total)
-        del run
-
-        result = optimize(total, settings, progress=progress)
-        verdict = decide(result.evidence, state.history, Rule.pick(options), new_data=change.new_data)
-        announce = announces and verdict.decision == "stop" and not state.announced
-        state = _advanced(state, options, change, result, verdict, announce)
-        _save(path, state, total, change, entry, packed)
-
-        done = Update(change.outcome, state, total, result, verdict, announce)
-        if publish:
-            publish(done)
-    return done
+    if run is None:
+        storage.read_state(path)  # A mistyped name is to leave no lock file.
+    request = _Request(path, run, options, measurement, cumulative, stamp, announces, progress)
+    with locked(path):
+        for attempt in range(_ATTEMPTS):
+            revision = storage.revision(path)
+            try:
+                done = request.carry_out(storage.read_state(path) if revision else State(), revision)
+            except (CollisionError, InputError) as error:
+                # A writer that came between may also have removed files that this one counted on.
+                if isinstance(error, InputError) and storage.revision(path) == revision:
+                    raise
+                time.sleep(random.uniform(0, 0.05 * (attempt + 1)))
+            else:
+                if publish:
+                    publish(done)
+                return done
+    raise InputError(f"Other updates keep changing {path}, and its lock has no effect here. Add this run again.")
 
 
-def _bin_run(
-    path: Path, read: RunReader, options: Mapping[str, Any], settings: Settings, total: Histogram | None
-) -> Histogram:
-    """The run, ready to be added to the total."""
-    run = read(_region(options, total), settings, total.axes if total else None)
-    if total and (difference := grid_difference(total.axes, run.axes)):
-        raise InputError(
-            f"This run is not on the grid of {path.name}: {difference}. Bin it alike, or start a new state."
-        )
-    if run.exposure is not None or (total.exposure is not None if total else not np.isfinite(run.signal).all()):
-        return summable(run)
-    return run
+def look_again(path: Path, state: State, number: int | None, progress: Progress) -> tuple[Result, Histogram] | None:
+    """The result and the data behind a measurement's summary, if it has any. The state is not changed."""
+    placement = revisit(state, number, {})
+    with contextlib.closing(_holding(path, placement, None, progress)) as holding:
+        found = evaluate(placement, holding, Change("judged", placement.measurement.entries), progress)
+    return (found.result, found.data) if found.result and found.data else None
 
 
-def _entry(run: Histogram, name: str, stamp: str | None) -> Entry:
-    numbers = tuple(dict.fromkeys(each.number for each in run.provenance.runs if each.number))
-    return Entry(numbers or (name,), _digest(run), run.provenance, stamp)
-
-
-def _advanced(
-    state: State, options: Mapping[str, Any], change: "_Change", result: Result, verdict: Verdict, announce: bool
-) -> State:
-    repeats = change.outcome == "repeated" and state.history[-1:] == (verdict.step,)
-    state = State(
-        {key: value for key, value in options.items() if key not in _NOT_KEPT},
-        change.entries,
-        state.history if repeats else (*state.history, verdict.step),
-        announced=state.announced or announce,
-    )
-    return replace(state, summary=summarize(result, verdict) | {"runs": state.runs})
-
-
-def _save(path: Path, state: State, total: Histogram, change: "_Change", entry: Entry, run: Packed) -> None:
-    """In an order that leaves a whole state wherever it is cut short."""
-    if change.outcome != "repeated":
-        storage.write_run(path, entry, run)
-    storage.write_state(path, state, total)
-    for old in change.dropped:
-        storage.delete_run(path, old)
-
-
-@contextlib.contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """An operating-system lock, which a killed process gives up."""
-    lock = filelock.FileLock(path.with_name(f"{path.name}.lock"), timeout=_LOCK_SECONDS)
-    try:
-        lock.acquire()
-    except filelock.Timeout as error:
-        raise InputError(
-            f"Another update has held {path} for {_LOCK_SECONDS // 60} minutes. Try again later."
-        ) from error
-    except OSError as error:
-        raise InputError(f"{path} cannot be locked for writing: {error.strerror}.") from error
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def merged_options(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """The stored options under the given ones, checked. The resolution cannot change."""
-    specs = Region.options() | Settings.options() | Rule.options()
-    before, now = ({key: specs[key].convert(key, value) for key, value in each.items()} for each in (stored, given))
-    options = before | now
-    if not options.get("resolution"):
-        raise InputError("A new experiment needs the instrument's resolution on each axis.", option="resolution")
-    if before and options["resolution"] != before["resolution"]:
-        raise InputError(
-            f"The state was made for the resolution {list(before['resolution'])}, not {list(options['resolution'])}. "
-            "Keep that one, or start a new state.",
-            option="resolution",
-        )
-    return options
-
-
-def _region(options: Mapping[str, Any], total: Histogram | None) -> Region:
-    """Whether the events are detector pixels is settled by the first run."""
-    region = Region.pick(options)
-    if (
-        total is None
-        or region.normalization != "auto"
-        or (total.is_normalized and total.provenance.exposure == "given")
-    ):
-        return region
-    return replace(region, normalization="num-events" if total.is_normalized else "none")
-
-
-def _digest(run: Histogram) -> str:
-    """Of the filled cells and their places, which stay the same when the run is binned on a grid that has grown."""
-    digest = hashlib.sha256(repr([each.number for each in run.provenance.runs if each.number]).encode())
-    for array in run.arrays:
-        digest.update(array[array != 0].tobytes())
-    for axis, cells in zip(run.axes, np.nonzero(run.signal), strict=True):
-        digest.update((cells + axis.first_cell).tobytes())
-    return digest.hexdigest()[:32]
+def _holding(path: Path, placement: Placement, file: Path | None, progress: Progress) -> Copies | Sums:
+    keeps_files = file or placement.measurement.keeps_files
+    return Copies(path, placement, file, progress) if keeps_files else Sums(path, placement)
 
 
 @dataclass(frozen=True)
-class _Change:
-    outcome: Literal["added", "replaced", "repeated"]
-    entries: tuple[Entry, ...]
-    """Afterwards. The new one, if any, is the last."""
-    dropped: tuple[Entry, ...] = ()
-    new_data: bool | None = None
-    """None to let the counts tell."""
+class _Request:
+    """The arguments of `update`."""
 
+    path: Path
+    run: Arrival | None
+    options: Mapping[str, Any]
+    measurement: int | None
+    cumulative: bool
+    stamp: str | None
+    announces: bool
+    progress: Progress
 
-def _plan(entries: tuple[Entry, ...], entry: Entry, cumulative: bool) -> _Change:
-    if any(old.digest == entry.digest for old in entries):
-        restamped = (
-            replace(old, stamp=entry.stamp or old.stamp) if old.digest == entry.digest else old for old in entries
-        )
-        return _Change("repeated", tuple(restamped), new_data=False)
-    dropped = tuple(old for old in entries if cumulative or set(old.names) & set(entry.names))
-    kept = tuple(old for old in entries if old not in dropped)
-    if not dropped:
-        return _Change("added", (*kept, entry))
-    if not cumulative and (lost := {name for old in dropped for name in old.names} - set(entry.names)):
-        raise InputError(
-            f"Run {', '.join(entry.names)} is in the state merged with {', '.join(sorted(lost))}, and cannot be "
-            "replaced alone. Give them merged again."
-        )
-    # A run reduced again confirms nothing. One that has gone on counting, as in live data, does.
-    before, now = sum(old.provenance.charge or 0.0 for old in dropped), entry.provenance.charge or 0.0
-    counted_on = now > before * (1 + 1e-6) if before and now else cumulative
-    return _Change("replaced", (*kept, entry), dropped, None if counted_on else False)
+    def carry_out(self, state: State, revision: str) -> Update:
+        """Once, on the state as it was at this revision."""
+        placement = place(state, self.run, self.options) if self.run else revisit(state, self.measurement, self.options)
+        if placement is None:
+            return self._skip(state, revision)
+        file, measurement = self._file_to_keep(placement), placement.measurement
+        if file and measurement.target.assumed and not measurement.grid:
+            # Another energy's numbers can make the grid absurd, and such files may say enough for an estimate.
+            guess = replace(measurement, target=estimated(measurement.target))
+            with contextlib.suppress(InputError):
+                return self._add(replace(placement, measurement=guess), file, revision)
+        return self._add(placement, file, revision)
 
+    def _skip(self, before: State, revision: str) -> Update:
+        """Only the options that came with the run are kept."""
+        state = replace(before, options=remembered(merged_options(before.options, self.options)))
+        if state != before:
+            total = storage.read_total(self.path) if state.latest and state.latest.has_total else None
+            storage.write_state(self.path, state, total, revision)
+        return Update("skipped", state, status(state, None, "the run is not taken into any measurement"))
 
-def _sum(path: Path, change: _Change, run: Histogram, total: Histogram | None) -> Histogram:
-    """Subtracting a replaced run would leave rounding residue in empty cells, so the others are added up again."""
-    if total is None or change.dropped:
-        for entry in change.entries[:-1]:
-            run += storage.read_run(path, entry)
-        return run
-    total.grow(run.axes)
-    total += run
-    return total
+    def _file_to_keep(self, placement: Placement) -> Path | None:
+        """A measurement goes on as it began."""
+        measurement, region = placement.measurement, Region.pick(placement.options)
+        if self.run is None or measurement.has_total:
+            return None
+        file = self.run.file(region) if measurement.keeps_files or region.normalization != "none" else None
+        if measurement.keeps_files and not file:
+            raise InputError(
+                "This measurement's runs know their detectors, and their exposure is worked out together. This run "
+                "comes binned, as lean events or with a normalisation. Give it like the others, or start a new state."
+            )
+        return file
+
+    def _add(self, placement: Placement, file: Path | None, revision: str) -> Update:
+        before, change = placement.state, Change("judged", placement.measurement.entries)
+        with contextlib.closing(_holding(self.path, placement, file, self.progress)) as holding:
+            if self.run and placement.entry:
+                entry = holding.take(self.run, placement.entry)
+                change = plan(change.entries, entry, self.cumulative, holding.shares_neutrons)
+                if self.stamp and entry.digest:  # A run that missed the region may lie in the next one that is given.
+                    before = replace(before, stamps=before.stamps | {self.run.name: self.stamp})
+            measurement, data, result, verdict = evaluate(placement, holding, change, self.progress)
+
+            notes = (*which_measurement(before, measurement), *change.notes, *placement.notes)
+            announce = self.announces and measurement.summary["decision"] == "stop" and not measurement.announced
+            now = datetime.now().astimezone().isoformat(timespec="seconds")
+            measurement = replace(
+                measurement,
+                summary=measurement.summary | {"notes": [*notes, *measurement.summary["notes"]]},
+                updated=now if change.takes_run else measurement.updated,
+                announced=measurement.announced or announce,
+            )
+            state = before.having(measurement)
+            self._save(before, state, holding, change, revision)
+        return Update(change.outcome, state, status(state, measurement), notes, data, result, verdict, announce)
+
+    def _save(self, before: State, state: State, holding: Copies | Sums, change: Change, revision: str) -> None:
+        """In an order that leaves a whole state wherever it is cut short."""
+        holding.save(change)
+        if before.latest and before.latest.has_total and before.current != state.current:
+            storage.park(self.path, before.latest)
+        storage.write_state(self.path, state, holding.total, revision)
+        storage.discard(self.path, change.dropped)
+        if before.current != state.current <= len(before.measurements):
+            storage.discard_parked(self.path, before.measurements[state.current - 1])

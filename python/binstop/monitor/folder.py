@@ -4,7 +4,7 @@ import fnmatch
 import math
 import re
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,11 +30,11 @@ class Folder:
     `paired` is false; so does any other once the folder holds a normalisation.
     """
 
-    def __init__(self, path: Path, pattern: str, settle: float, done: Iterable[str], state: Path) -> None:
+    def __init__(self, path: Path, patterns: Sequence[str], settle: float, done: Iterable[str], state: Path) -> None:
         if not path.is_dir():
             raise InputError(f"{path} is not a folder.")
         self._path = path
-        self._pattern = pattern
+        self._patterns = patterns
         self._settle = settle
         self._own_files = {Path(f"{state}{suffix}").resolve() for suffix in ("", ".json", ".html", ".lock")}
         self._done = set(done)
@@ -77,7 +77,7 @@ class Folder:
         files = [
             path
             for path in sorted(self._path.iterdir(), key=_natural)
-            if fnmatch.fnmatch(path.name, self._pattern)
+            if any(fnmatch.fnmatch(path.name, pattern) for pattern in self._patterns)
             and not path.name.startswith(".")
             and path.is_file()
             and path.resolve() not in self._own_files

@@ -1,26 +1,25 @@
 """The state on disk. docs/state-format.md describes the format; every later release must open it."""
 
 import contextlib
+import hashlib
 import io
 import json
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from binstop.core.atomic import replacing
+from binstop.core.atomic import replacing, share
 from binstop.core.errors import InputError
-from binstop.grid.axis import Axis
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.sparse import Packed
-from binstop.monitor.state import Entry, State
-from binstop.report.summary import with_tuples
-from binstop.runs.provenance import Provenance, Run
-from binstop.verdict.stopping import Decision, Step
+from binstop.monitor import documents
+from binstop.monitor.state import Entry, Measurement, State
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _STATE, _RUN = "binstop state", "binstop run"
 _ARRAYS = ("signal", "variance", "exposure")
@@ -29,62 +28,110 @@ _CHUNK = 1 << 17
 
 def read_state(path: Path) -> State:
     with _reading(path, _STATE) as file:
-        document = _read_json(file, "state")
-        return State(
-            options=document["options"],
-            entries=tuple(
-                Entry(tuple(entry["names"]), entry["digest"], _provenance(entry["provenance"]), entry["stamp"])
-                for entry in document["entries"]
-            ),
-            history=tuple(
-                Step(**with_tuples(step) | {"decision": Decision(step["decision"])}) for step in document["history"]
-            ),
-            summary=document["summary"],
-            announced=document["announced"],
-        )
+        if file.attrs["format_version"] == 1:
+            return documents.state_from_format_1(_read_json(file, "state"), _read_json(file, "histogram/header"))
+        return documents.state_from(_read_json(file, "state"))
+
+
+def revision(path: Path) -> str:
+    """Changes whenever the state does. Empty while there is none."""
+    if not path.exists():
+        return ""
+    with _reading(path, _STATE) as file:
+        return hashlib.sha256(file["state"][()].tobytes()).hexdigest()
 
 
 def read_total(path: Path) -> Histogram:
-    return _read_histogram(path, _STATE)
+    """The sum of the current measurement's runs."""
+    return _read_histogram(path, _STATE).unpack()
 
 
-def write_state(path: Path, state: State, total: Histogram) -> None:
-    with _writing(path, _STATE) as file:
+def write_state(path: Path, state: State, total: Histogram | None, over: str) -> None:
+    """Raises `CollisionError` unless the state on disk is still at the revision `over`."""
+    with _writing(path, _STATE, lambda: revision(path) == over) as file:
         _write_json(file, "state", state)
-        _write_histogram(file, Packed.of(total))
+        if total:
+            _write_histogram(file, Packed.of(total))
 
 
 def runs_folder(path: Path) -> Path:
     return path.with_name(f"{path.name}.runs")
 
 
+def make_folder(path: Path, inner: Path | None = None) -> None:
+    """The folder of the state's runs, and one in it."""
+    for folder in filter(None, (runs_folder(path), inner)):
+        with contextlib.suppress(OSError):  # Writing reports it.
+            folder.mkdir(exist_ok=True)
+        share(folder)
+
+
+def copy_of(path: Path, entry: Entry) -> Path:
+    return runs_folder(path) / entry.digest / entry.copy
+
+
+def _binned(path: Path, entry: Entry) -> Path:
+    return runs_folder(path) / f"{entry.digest}.h5"
+
+
 def read_run(path: Path, entry: Entry) -> Histogram:
-    stored = runs_folder(path) / f"{entry.digest}.h5"
-    if not stored.exists():
+    if not _binned(path, entry).exists():
         raise InputError(
-            f"To replace a run, the other runs are added up again, but {', '.join(entry.names)} is missing from "
+            f"This update needs the earlier runs again, but {', '.join(entry.names)} is missing from "
             f"{runs_folder(path)}. Restore that folder, or start a new state from the data files."
         )
-    return _read_histogram(stored, _RUN)
+    return _read_histogram(_binned(path, entry), _RUN).unpack()
 
 
 def write_run(path: Path, entry: Entry, run: Packed) -> None:
-    with contextlib.suppress(OSError):  # Writing reports it.
-        runs_folder(path).mkdir(exist_ok=True)
-    with _writing(runs_folder(path) / f"{entry.digest}.h5", _RUN) as file:
+    make_folder(path)
+    with _writing(_binned(path, entry), _RUN) as file:
         _write_histogram(file, run)
 
 
-def delete_run(path: Path, entry: Entry) -> None:
+def discard(path: Path, entries: Sequence[Entry]) -> None:
+    """Remove the data of those entries that the state on disk does not use."""
+    with contextlib.suppress(InputError, OSError):
+        state = read_state(path) if entries and path.exists() else State()
+        used = {entry.digest for measurement in state.measurements for entry in measurement.entries}
+        for entry in (each for each in entries if each.digest and each.digest not in used):
+            if entry.copy:
+                shutil.rmtree(copy_of(path, entry).parent, ignore_errors=True)
+            else:
+                _binned(path, entry).unlink(missing_ok=True)
+
+
+def _parked(path: Path, measurement: Measurement) -> Path:
+    digest = hashlib.sha256(" ".join(entry.digest for entry in measurement.entries).encode()).hexdigest()[:32]
+    return runs_folder(path) / f"total-{measurement.number}-{digest}.h5"
+
+
+def park(path: Path, measurement: Measurement) -> None:
+    """Set the current measurement's total aside, so that an update rewrites only the one that it adds to."""
+    make_folder(path)
+    with _writing(_parked(path, measurement), _RUN) as file:
+        _write_histogram(file, _read_histogram(path, _STATE))
+        if read_state(path).latest != measurement:
+            raise InputError(f"{path} was changed by another update. Try again.")
+
+
+def read_parked(path: Path, measurement: Measurement) -> Histogram | None:
+    return _read_histogram(parked, _RUN).unpack() if (parked := _parked(path, measurement)).exists() else None
+
+
+def discard_parked(path: Path, measurement: Measurement) -> None:
     with contextlib.suppress(OSError):
-        (runs_folder(path) / f"{entry.digest}.h5").unlink()
+        _parked(path, measurement).unlink()
 
 
 @contextlib.contextmanager
 def _reading(path: Path, kind: str) -> Iterator[h5py.File]:
-    # A state is replaced and never changed, so reading needs no lock.
+    """A state is replaced and never changed, so reading needs no lock.
+
+    HDF5 gets an open file and not the name: it refuses a name that this process has open with other settings.
+    """
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
             if file.attrs.get("format") != kind.encode():
                 raise InputError(f"{path} is not a {kind}, and is left as it is. Name another file.")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
@@ -98,7 +145,12 @@ def _reading(path: Path, kind: str) -> Iterator[h5py.File]:
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         problem = "does not exist" if isinstance(error, FileNotFoundError) else "cannot be opened"
         raise InputError(f"The {kind} {path} {problem}.") from error
-    except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        if "already open for write" in str(error):
+            raise InputError(
+                f"{path} is open for writing in another program, such as an HDF5 viewer. Close it there; if that "
+                "program has crashed, run 'h5clear -s' on the file."
+            ) from error
         raise InputError(
             f"{path} is damaged, or is no {kind} ({error}). It is left as it is. "
             "Restore a copy, or start a new state from the data files."
@@ -106,14 +158,14 @@ def _reading(path: Path, kind: str) -> Iterator[h5py.File]:
 
 
 @contextlib.contextmanager
-def _writing(path: Path, kind: str) -> Iterator[h5py.File]:
+def _writing(path: Path, kind: str, unchanged: Callable[[], bool] | None = None) -> Iterator[h5py.File]:
     """The file is built in memory: HDF5 does not recover cleanly from a write that fails, and plain Python does."""
     image = io.BytesIO()
     with h5py.File(image, "w", libver=("v110", "v110")) as file:  # This layout checksums its own structure.
         file.attrs["format"] = np.bytes_(kind)
         file.attrs["format_version"] = FORMAT_VERSION
         yield file
-    with replacing(path) as target:
+    with replacing(path, shared=True, unchanged=unchanged) as target:
         target.write(image.getbuffer())
 
 
@@ -123,11 +175,7 @@ def _write_array(group: h5py.Group, name: str, values: np.ndarray[Any, Any]) -> 
 
 
 def _write_json(group: h5py.Group, name: str, document: Any) -> None:
-    _write_array(group, name, np.frombuffer(json.dumps(document, default=_fields).encode(), np.uint8))
-
-
-def _fields(record: Any) -> dict[str, Any]:
-    return dict(vars(record))
+    _write_array(group, name, np.frombuffer(documents.encode(document), np.uint8))
 
 
 def _read_json(group: h5py.Group, name: str) -> Any:
@@ -143,15 +191,10 @@ def _write_histogram(file: h5py.File, packed: Packed) -> None:
             _write_array(group, f"{name}/indices", indices)
 
 
-def _read_histogram(path: Path, kind: str) -> Histogram:
+def _read_histogram(path: Path, kind: str) -> Packed:
     with _reading(path, kind) as file:
         group = file["histogram"]
         header = _read_json(group, "header")
         stored = [group[name] for name in _ARRAYS if name in group]
         arrays = [(each["indices"][()] if "indices" in each else None, each["values"][()]) for each in stored]
-        axes = tuple(Axis(**with_tuples(axis)) for axis in header["axes"])
-        return Packed(axes, arrays, _provenance(header["provenance"])).unpack()
-
-
-def _provenance(document: dict[str, Any]) -> Provenance:
-    return Provenance(**with_tuples(document) | {"runs": tuple(Run(*run) for run in with_tuples(document["runs"]))})
+        return Packed(documents.axes_from(header["axes"]), arrays, documents.provenance_from(header["provenance"]))

@@ -1,0 +1,133 @@
+"""What a new entry is to those of its measurement: new counts, one of them again, or a sum of some.
+
+Counting neutrons twice can cause a wrong stop, and leaving some out only delays one. So data that share a run number
+are both kept only if two things speak for it: their logs or names, and their noise.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from binstop.core.errors import InputError
+from binstop.monitor.state import Entry
+from binstop.runs.repeats import are_parts, began_apart, numbers_of, summed_in
+
+Outcome = Literal["added", "replaced", "repeated", "summed", "skipped", "judged"]
+SharesNeutrons = Callable[[Entry, bool], bool]
+"""Whether the new data and an entry's are the same neutrons; if the flag is set, beyond doubt."""
+
+_MUCH_LONGER = 1.3
+_PART = re.compile(r"(?<![a-z])(part|split|slice|chunk)(?![a-z])")
+_VERSION = re.compile(
+    r"(?<![a-z])(v|ver|version|rev|copy|try)[-_ ]?\d+|\(\d+\)|(?<![a-z])(old|new|again|redo)(?![a-z])"
+)
+
+
+@dataclass(frozen=True)
+class Change:
+    outcome: Outcome
+    entries: tuple[Entry, ...]
+    """Afterwards. The new one, if any, is the last."""
+    dropped: tuple[Entry, ...] = ()
+    new_data: bool | None = False
+    """None to let the counts tell."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def takes_run(self) -> bool:
+        return self.outcome in ("added", "replaced")
+
+
+def plan(entries: tuple[Entry, ...], new: Entry, cumulative: bool, shares_neutrons: SharesNeutrons) -> Change:
+    if any(_is_identical(old, new) for old in entries):
+        return Change("repeated", entries)
+    if not cumulative and _is_counted(entries, new, shares_neutrons):
+        return Change("summed", entries)
+    dropped = tuple(old for old in entries if cumulative or _is_earlier_self(old, new, shares_neutrons))
+    kept = tuple(old for old in entries if old not in dropped)
+    if not dropped:
+        parts = [name for name in new.names if any(name in old.names for old in kept)]
+        note = f"These are other neutrons than the state has of run {', '.join(parts)}, so they are added as a part."
+        return Change("added", (*kept, new), new_data=None, notes=(note,) * bool(parts))
+    if cumulative:
+        return Change("replaced", (new,), dropped, None if _counted_on(dropped, new, True) else False)
+
+    numbered = [old for old in dropped if old.names != (old.source,)]
+    if lost := {name for old in numbered for name in old.names} - set(new.names):
+        raise InputError(
+            f"Run {', '.join(new.names)} is in the state merged with {', '.join(sorted(lost))}, and cannot be "
+            "replaced alone. Give them merged again."
+        )
+    renamed = [old.source for old in numbered if old.source not in ("", new.source) and old.names == new.names]
+    longer = new.charge > _MUCH_LONGER * sum(old.charge for old in dropped) > 0
+    new = replace(new, may_be_sum=bool(renamed and longer))
+    notes = tuple(
+        f"It takes the place of {_file_name(source)}, as the same run reduced again. If they are parts of a run, name "
+        "them so, as in run12_part1 and run12_part2."
+        for source in renamed[:1]
+    )
+    return Change("replaced", (*kept, new), dropped, None if _counted_on(dropped, new, False) else False, notes)
+
+
+def _is_identical(old: Entry, new: Entry) -> bool:
+    if not new.digest:
+        return (old.digest, old.source, old.runs) == ("", new.source, new.runs)
+    return old.digest == new.digest and new.psi in (None, old.psi)
+
+
+def _counted_on(dropped: Sequence[Entry], new: Entry, default: bool) -> bool:
+    """A run reduced again confirms nothing. One that has gone on counting, as in live data, does."""
+    before = sum(old.charge for old in dropped)
+    return new.charge > before * (1 + 1e-6) if before and new.charge else default
+
+
+def _is_listed_sum(entry: Entry) -> bool:
+    """Unlike merged runs, it has one set of logs for all."""
+    return any(len(numbers_of(run)) > 1 for run in entry.runs)
+
+
+def _is_counted(entries: Sequence[Entry], new: Entry, shares_neutrons: SharesNeutrons) -> bool:
+    """Whether it is a sum of runs that are there, or is in a sum that is."""
+    if any((old.source, old.names) == (new.source, new.names) for old in entries):
+        return False
+    if _is_listed_sum(new) and all(set(old.names) != set(new.names) for old in entries):
+        return set(new.names) <= {name for old in entries for name in old.names}
+    if len(new.runs) == 1 and summed_in(new.runs[0], [run for old in entries for run in old.runs]):
+        return True
+    return any(_is_listed_sum(old) and set(new.names) < set(old.names) for old in entries) or any(
+        old.may_be_sum and old.charge > _MUCH_LONGER * new.charge and shares_neutrons(old, True) for old in entries
+    )
+
+
+def _is_earlier_self(old: Entry, new: Entry, shares_neutrons: SharesNeutrons) -> bool:
+    if (new.digest and old.digest == new.digest) or (new.events and old.events == new.events):
+        return True
+    if not set(old.names) & set(new.names):
+        return False
+    pairs = [(a, b) for a in old.runs for b in new.runs if a.number == b.number]
+    apart = bool(pairs) and all(began_apart(*pair) for pair in pairs)
+    turned = bool(pairs) and all(are_parts(*pair) for pair in pairs)
+    if len(old.names) > 1 or len(new.names) > 1 or not old.source:
+        return not apart
+    if old.source == new.source:
+        # On a grid, a run whose angle was corrected looks like other neutrons. By detector it does not.
+        may_be_parts = apart or (turned and bool(new.copy))
+    else:
+        reduced_alike = old.ub == new.ub and all(a.log("ei") == b.log("ei") for a, b in pairs)
+        may_be_parts = turned or (reduced_alike and _named_as_parts(old.source, new.source))
+    return not may_be_parts or (bool(old.digest and new.digest) and shares_neutrons(old, False))
+
+
+def _named_as_parts(first: str, second: str) -> bool:
+    """As one script would name them: alike but for a number or a word, which does not mark a version."""
+    names = [re.split(r"[/\\]", name.lower()) for name in (first, second)]
+    own = ["/".join(piece for piece in name if piece not in other) for name, other in (names, names[::-1])]
+    if any(_PART.search(name) for name in own):
+        return len({_VERSION.sub("", name).replace("_", "") for name in own}) > 1
+    words = [re.findall(r"\d+(?:[.p]\d+)?|[^\W\d_]+", name) for name in own]
+    return len(words[0]) == len(words[1]) and not any(_VERSION.search(name) for name in own)
+
+
+def _file_name(source: str) -> str:
+    return re.split(r"[/\\]", source)[-1]

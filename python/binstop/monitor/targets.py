@@ -1,0 +1,107 @@
+"""Which resolution judges a measurement.
+
+A hook passes the same resolution with every run, whatever the run is. So typed numbers belong to the incident energy
+and chopper that they first judged. Elsewhere they only stand in, and block a stop.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from binstop.core.errors import InputError
+from binstop.grid.resolution import AUTO, resolution_for, wants_estimate
+from binstop.monitor.options import Sorting
+from binstop.monitor.state import Measurement, State, Target
+from binstop.runs.conditions import Conditions
+from binstop.verdict.checks import Check
+
+
+def first_target(
+    state: State,
+    sibling: Measurement | None,
+    conditions: Conditions,
+    options: Mapping[str, Any],
+    given: Mapping[str, Any],
+) -> Target:
+    """For a new measurement. `sibling` is the latest one with the same incident energy and chopper."""
+    sorting, typed = Sorting.pick(options), options.get("resolution", ())
+    if own := sorting.resolution_for(conditions.incident_energy):
+        return Target(own)
+    if sibling and not ("resolution" in given and _is_unclaimed(state, typed)):
+        # An estimate is made afresh, since another sample has other axes.
+        return Target(sibling.target.given, assumed=sibling.target.assumed)
+    if not typed:
+        return Target(next(iter(sorting.resolutions().values())), assumed=True)
+    return Target(typed, assumed=not (_is_unclaimed(state, typed) or _suits_any_energy(typed)))
+
+
+def retargeted(
+    state: State,
+    measurement: Measurement,
+    conditions: Conditions,
+    options: Mapping[str, Any],
+    given: Mapping[str, Any],
+    on_purpose: bool,
+) -> Target:
+    """For one that goes on. A resolution that was typed for it cannot change.
+
+    `on_purpose` says that the options were given for this very measurement, and not with whatever run came.
+    """
+    target, wanted = measurement.target, Sorting.pick(options).resolution_for(conditions.incident_energy)
+    if "resolution" in given and not wanted and (on_purpose or _is_unclaimed(state, options["resolution"])):
+        wanted = options["resolution"]
+    if not wanted or (wanted == target.given and not target.assumed):
+        return target
+    if target.values and _stands_for(wanted, measurement):
+        return Target(wanted, target.values) if target.assumed else target
+    if target.assumed or wants_estimate(target.given) or not target.values:
+        return Target(wanted)
+    raise InputError(
+        f"The measurement was begun with the resolution {list(target.values)}, not {list(wanted)}. "
+        "Keep that one, or start a new state.",
+        option="resolution",
+    )
+
+
+def _is_unclaimed(state: State, typed: tuple[Any, ...]) -> bool:
+    """Whether no measurement has it as its own, however it was written."""
+    return not any(
+        not each.target.assumed and (each.target.given == typed or _stands_for(typed, each))
+        for each in state.measurements
+    )
+
+
+def _stands_for(typed: tuple[Any, ...], measurement: Measurement) -> bool:
+    names, integrated = [axis.name for axis in measurement.grid], [axis.size == 1 for axis in measurement.grid]
+    try:
+        return resolution_for(names, integrated, typed) == measurement.target.values
+    except InputError:  # It is for other axes, or wants an estimate.
+        return False
+
+
+def _suits_any_energy(typed: tuple[Any, ...]) -> bool:
+    return all(str(each).rpartition("=")[2] in (AUTO, "inf") for each in typed)
+
+
+def estimated(target: Target) -> Target:
+    """The estimate on every axis that this one does not exempt."""
+    exempt = [
+        each if isinstance(each, str) else f"{index}=inf"
+        for index, each in enumerate(target.given)
+        if each == math.inf or str(each).endswith("=inf")
+    ]
+    return replace(target, given=(AUTO, *exempt), values=())
+
+
+def resolution_assumed(measurement: Measurement) -> Check | None:
+    if not measurement.target.assumed:
+        return None
+    energy = measurement.conditions.incident_energy
+    stand_in = "An estimate" if _suits_any_energy(measurement.target.given) else "The one given for another"
+    for_all = f", or for all runs at this energy with --resolution-at {energy:.3g}:RESOLUTION" if energy else ""
+    return Check(
+        "resolution_assumed",
+        f"No resolution was given for this incident energy and chopper. {stand_in} stands in, and may be far off. "
+        f"Give it with 'binstop update STATE --measurement {measurement.number} --resolution RESOLUTION'{for_all}.",
+    )
