@@ -11,7 +11,8 @@ import numpy as np
 
 from binstop.core.arrays import Floats
 from binstop.core.errors import InputError
-from binstop.grid.region import Region
+from binstop.grid.region import Region, on_grid
+from binstop.histogram.normalizing import has_empty_pixels
 from binstop.io.histogram_file import HistogramFile
 from binstop.io.source import EventSource
 from binstop.resolution.elastic import Profile
@@ -30,6 +31,8 @@ _ROWS_PER_PART = 500_000
 class _Budget(NamedTuple):
     files: int
     rows_read: int
+    rows_parsed: int
+    """The same for files that do not know their length: they are text, and slow."""
     rows_kept: int
     runs: int
     """The most whose geometry is read."""
@@ -37,8 +40,10 @@ class _Budget(NamedTuple):
     """Of the largest histogram that is read."""
 
 
-_THOROUGH = _Budget(files=8, rows_read=30_000_000, rows_kept=1_000_000, runs=64, cells=30_000_000)
-_QUICK = _Budget(files=1, rows_read=250_000, rows_kept=250_000, runs=8, cells=500_000)
+_THOROUGH = _Budget(
+    files=8, rows_read=30_000_000, rows_parsed=1_000_000, rows_kept=1_000_000, runs=64, cells=30_000_000
+)
+_QUICK = _Budget(files=1, rows_read=250_000, rows_parsed=10_000, rows_kept=250_000, runs=8, cells=500_000)
 
 
 def estimate_resolution(
@@ -66,16 +71,18 @@ def _of_events(sources: Sequence[EventSource], provenance: Provenance, region: R
     chosen = _spread(sources, max(1, min(budget.files, whole_files)))
     chunks: list[Chunk] = []
     geometries: list[Geometry] = []
-    complete, pixels = True, False
+    complete = True
     with contextlib.suppress(InputError):  # What is wrong with a file is for its loading to say.
         for source in chosen:
-            sample, is_all = _sample(source, budget.rows_read // len(chosen), budget.rows_kept // len(chosen))
+            read = budget.rows_read if source.rows else budget.rows_parsed
+            sample, is_all = _sample(source, read // len(chosen), budget.rows_kept // len(chosen))
             chunks, complete = chunks + sample, complete and is_all
             if source.geometries and len(source.provenance.runs) * len(chosen) <= budget.runs:
                 geometries += filter(None, source.geometries())
-        pixels = region.normalization == "num-events" or (region.normalization == "auto" and first.looks_like_pixels())
     events = _joined(chunks, len(first.dimensions))
-    points, exposed = events.coordinates, pixels or any(each.exposure is not None for each in chunks)
+    points, like_pixels = events.coordinates, first.flagged_as_pixels or has_empty_pixels(events.signal)
+    pixels = like_pixels if region.normalization == "auto" else region.normalization == "num-events"
+    exposed = pixels or any(each.exposure is not None for each in chunks)
 
     def profile(index: int) -> Profile:
         if not (complete or exposed or first.extents is None):  # Its events are sorted into boxes, by energy too.
@@ -83,10 +90,11 @@ def _of_events(sources: Sequence[EventSource], provenance: Provenance, region: R
         return Profile.of_events(points[:, index], events.signal, events.variance, events.exposure if exposed else None)
 
     names, whole = [dimension.name for dimension in first.dimensions], complete and len(chosen) == len(sources)
+    binnings = region.over(() if region.q_axes else first.default_bin, names).binnings(names)
     return Measured(
         dimensions=first.dimensions,
         provenance=provenance,
-        binnings=region.over(() if region.q_axes else first.default_bin, names).binnings(names),
+        binnings=on_grid(binnings, first.grid) if first.grid else binnings,
         ranges=[_range(sources, index, points[:, index] if whole else None, geometries) for index in range(len(names))],
         profile=profile,
         points=points,
@@ -102,7 +110,6 @@ def _spread(items: Sequence[_Item], count: int) -> list[_Item]:
 
 def _sample(source: EventSource, read: int, kept: int) -> tuple[list[Chunk], bool]:
     """About `kept` of `read` events, and whether those were all."""
-    read = read if source.rows else kept
     share = kept / min(read, source.rows or read)
     fits = source.rows is not None and source.rows <= read
     readers = source.readers if fits else _spread(source.readers, max(1, read // _ROWS_PER_PART))
