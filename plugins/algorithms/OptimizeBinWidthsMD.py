@@ -1,7 +1,14 @@
 """Mantid runs this file when it starts. The algorithm itself is part of the binstop package."""
 
 from mantid.api import AlgorithmFactory
+from mantid.kernel import logger
 
-from binstop.mantid.optimize_bin_widths import OptimizeBinWidthsMD
-
-AlgorithmFactory.subscribe(OptimizeBinWidthsMD)
+try:
+    from binstop.mantid.optimize_bin_widths import OptimizeBinWidthsMD
+except ModuleNotFoundError as error:
+    if error.name != "binstop":
+        raise
+    # All of a user's Mantids read the same properties, also those whose Python lacks binstop.
+    logger.information("OptimizeBinWidthsMD is not loaded: binstop is not installed for this Mantid.")
+else:
+    AlgorithmFactory.subscribe(OptimizeBinWidthsMD)

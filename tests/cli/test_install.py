@@ -1,5 +1,9 @@
+import builtins
+import contextlib
+import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -88,5 +92,47 @@ def test_a_file_that_cannot_be_used_is_one_message(properties, capsys):
 
 
 def test_the_command_line_imports_no_mantid():
-    script = "import sys, binstop.cli; print([name for name in sys.modules if 'mantid' in name])"
+    script = "import sys, binstop.cli; print([name for name in sys.modules if 'mantid' in name.split('.')])"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_plugins_in_a_hidden_folder_are_copied_to_where_mantid_looks(properties, tmp_path, monkeypatch):
+    hidden = shutil.copytree(FOLDER, tmp_path / ".pixi/algorithms", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(install, "plugin_folder", lambda: hidden)
+    properties.parent.mkdir()
+    properties.write_text(f"{KEY}=/other;{hidden}\n")
+    main(["install"])
+    copies = tmp_path / "binstop-plugins"
+    assert properties.read_text() == f"{KEY}=/other;{copies}\n"
+    assert {path.name: path.read_text() for path in copies.iterdir()} == {
+        path.name: path.read_text() for path in hidden.iterdir()
+    }
+    main(["install", "--remove"])
+    assert (properties.read_text(), copies.exists()) == (f"{KEY}=/other\n", False)
+
+
+@pytest.mark.parametrize("place", ["bin", "bin/Library/bin", None], ids=["installer", "conda", "no Mantid"])
+def test_on_windows_the_file_goes_beside_mantids_own(properties, tmp_path, monkeypatch, place):
+    monkeypatch.setattr(install, "_WINDOWS", True)
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "bin/python.exe"))
+    monkeypatch.setattr(sys, "prefix", str(tmp_path / "bin"))
+    if place:
+        (tmp_path / place).mkdir(parents=True)
+        (tmp_path / place / "Mantid.properties").touch()
+    assert main(["install"]) == (0 if place else 2)
+    assert [path.parent for path in tmp_path.rglob("*.user.properties")] == ([tmp_path / place] if place else [])
+
+
+@pytest.mark.parametrize("missing", ["binstop", "h5py"])
+def test_a_mantid_without_binstop_starts_quietly_but_a_broken_binstop_is_reported(missing):
+    said = []
+
+    def importing(name, *_):
+        if name.startswith("binstop"):
+            raise ModuleNotFoundError(name=missing)
+        return SimpleNamespace(AlgorithmFactory=None, logger=SimpleNamespace(information=said.append))
+
+    for path in install.plugin_folder().glob("*.py"):
+        with contextlib.nullcontext() if missing == "binstop" else pytest.raises(ModuleNotFoundError):
+            exec(path.read_text(), {"__builtins__": vars(builtins) | {"__import__": importing}})
+    assert ["not installed" in line for line in said] == [True] * 2 * (missing == "binstop")

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from binstop.core.atomic import replacing
 from binstop.core.errors import InputError
 
 _KEY = "user.python.plugins.directories"
+_USER_FILE = "Mantid.user.properties"
+_WINDOWS = os.name == "nt"
 _SITE_FILE = Path("/etc/mantid.local.properties")
 """Mantid reads it before the user's file, whose list of folders replaces its own."""
 _SETTING = re.compile(rf"^[ \t]*{re.escape(_KEY)}[ \t]*[=:]((?:\\\r?\n|[^\r\n])*)(?:\r?\n|\Z)", re.MULTILINE)
@@ -30,7 +33,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    path, folder = arguments.file or _user_file(), plugin_folder().as_posix()
+    path = arguments.file or _user_file()
+    copies = _visible_place(path) if _is_hidden(plugin_folder()) else None
+    folder = (copies or plugin_folder()).as_posix()
     if re.search(rf"[;,\\{_END}\r\n]", folder):
         raise InputError(
             f"Mantid cannot read the path {folder} from a properties file. "
@@ -40,13 +45,20 @@ def run(arguments: argparse.Namespace) -> None:
     inherited = [] if arguments.file else _folders(_read(_SITE_FILE)) or []
     listed = _folders(text)
     before = inherited if listed is None else listed
-    others = [each for each in before if each.rstrip("/") != folder]
-    if arguments.remove == (others == before):
+    others = [each for each in before if each.rstrip("/") not in (folder, plugin_folder().as_posix())]
+    if copies:
+        _keep_copies(copies, wanted=not arguments.remove)
+    if others == before if arguments.remove else folder in (each.rstrip("/") for each in before):
         print(f"Nothing to do: Mantid {'does not load' if arguments.remove else 'already loads'} {folder}")
     else:
         after = others if arguments.remove else [*others, folder]
         _write(path, _with_folders(text, None if after == inherited else after))
         print(f"{'Removed' if arguments.remove else 'Added'} {folder} in {path}. Restart Mantid.")
+    if _is_hidden(Path(folder)) and not arguments.remove:
+        warn(
+            f"Mantid 6.16 and later may skip {folder}, which lies in a hidden folder. If the algorithms do not appear, "
+            "call binstop.mantid.register() in your scripts."
+        )
     override = Path(os.environ.get("MANTIDPROPERTIES") or path)
     if override.resolve() != path.resolve() and _folders(_read(override)) is not None:
         warn(f"MANTIDPROPERTIES names {override}, whose {_KEY} overrules this. Give that file with --file.")
@@ -61,10 +73,41 @@ def plugin_folder() -> Path:
     raise InputError(f"The folder plugins/algorithms is missing from {package}. Install binstop again.")
 
 
+def _is_hidden(folder: Path) -> bool:
+    """Since 6.16, Mantid skips hidden folders; and environments often lie in one, such as .pixi or .conda."""
+    return any(part.startswith(".") for part in folder.resolve().parts)
+
+
+def _visible_place(properties: Path) -> Path | None:
+    """For copies of the plugin's two files, which only import the package, and so outlast its upgrades."""
+    folders = [properties.resolve().parent] + [Path.home()] * properties.resolve().is_relative_to(Path.home().resolve())
+    return next((folder / "binstop-plugins" for folder in folders if not _is_hidden(folder)), None)
+
+
+def _keep_copies(folder: Path, wanted: bool) -> None:
+    for original in plugin_folder().glob("*.py"):
+        if wanted:
+            _write(folder / original.name, _read(original))
+        else:
+            with contextlib.suppress(OSError):
+                (folder / original.name).unlink()
+    if not wanted:
+        shutil.rmtree(folder / "__pycache__", ignore_errors=True)
+        with contextlib.suppress(OSError):  # It may hold files of the user's.
+            folder.rmdir()
+
+
 def _user_file() -> Path:
-    """On Windows it lies among the programs of Mantid's conda environment."""
-    folder = Path(sys.prefix, "Library", "bin") if os.name == "nt" else Path.home() / ".mantid"
-    return folder / "Mantid.user.properties"
+    """On Windows it lies beside Mantid.properties: with python.exe after Mantid's installer, and elsewhere in conda."""
+    if not _WINDOWS:
+        return Path.home() / ".mantid" / _USER_FILE
+    for folder in (Path(sys.executable).parent, Path(sys.prefix, "Library", "bin")):
+        if (folder / "Mantid.properties").is_file():
+            return folder / _USER_FILE
+    raise InputError(
+        f"There is no Mantid.properties with {sys.executable}. Run this with Mantid's own Python, or name its "
+        f"{_USER_FILE} with --file."
+    )
 
 
 def _folders(text: str) -> list[str] | None:

@@ -16,6 +16,7 @@ import numpy as np
 from binstop.core.atomic import replacing, share
 from binstop.core.errors import InputError
 from binstop.core.progress import Progress
+from binstop.grid.errors import NothingMeasuredError
 from binstop.grid.region import Region
 from binstop.histogram.histogram import Histogram
 from binstop.io.formats import open_all
@@ -100,6 +101,8 @@ class Copies:
         grid = measurement.grid if measurement.binned_for == settings.resolution else ()
         storage.make_folder(self._path, self._cache)
         entries = [entry for entry in change.entries if entry.copy]
+        if not entries:
+            raise NothingMeasuredError("No run is left.")
         region, files = self._region_for(entries), self._files(entries)
         data = Loader(region, settings, None, self._progress, grid or None, self._cache).load(files, [])
         require_grid(self._path, grid, data.axes)

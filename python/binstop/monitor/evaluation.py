@@ -31,7 +31,8 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(placement: Placement, holding: Copies | Sums, change: Change, progress: Progress) -> Evaluation:
-    measurement, rule = replace(placement.measurement, entries=change.entries), Rule.pick(placement.options)
+    history, rule = () if change.restarts else placement.measurement.history, Rule.pick(placement.options)
+    measurement = replace(placement.measurement, entries=change.entries)
     try:
         data = holding.load(change)
         result = optimize(data, placement.settings, progress=progress)
@@ -46,7 +47,7 @@ def evaluate(placement: Placement, holding: Copies | Sums, change: Change, progr
         binned_for=(holding.total and measurement.binned_for) or resolution,
     )
     checks = (*result.checks, *filter(None, [resolution_assumed(measurement)]))
-    evidence, history = replace(result.evidence, checks=checks, angles=_angles(measurement)), measurement.history
+    evidence = replace(result.evidence, checks=checks, angles=_angles(measurement))
     verdict = decide(evidence, history, rule, new_data=change.new_data)
     if change.takes_run or history[-1:] != (verdict.step,):
         history = (*history, verdict.step)

@@ -18,9 +18,9 @@ from binstop.monitor import storage
 from binstop.monitor.arrival import Arrival
 from binstop.monitor.copies import Copies
 from binstop.monitor.evaluation import evaluate
-from binstop.monitor.identity import Change, Outcome, plan
+from binstop.monitor.identity import Change, Outcome, plan, without
 from binstop.monitor.locking import locked
-from binstop.monitor.options import merged_options, remembered
+from binstop.monitor.options import Sorting, merged_options, remembered
 from binstop.monitor.placement import Placement, place, revisit
 from binstop.monitor.state import State
 from binstop.monitor.status import status, which_measurement
@@ -167,6 +167,7 @@ class _Request:
                 change = plan(change.entries, entry, self.cumulative, holding.shares_neutrons)
                 if self.stamp and entry.digest:  # A run that missed the region may lie in the next one that is given.
                     before = replace(before, stamps=before.stamps | {self.run.name: self.stamp})
+            change = without(change, Sorting.pick(placement.options).skips)
             measurement, data, result, verdict = evaluate(placement, holding, change, self.progress)
 
             notes = (*which_measurement(before, measurement), *change.notes, *placement.notes)

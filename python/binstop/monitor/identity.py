@@ -33,6 +33,8 @@ class Change:
     new_data: bool | None = False
     """None to let the counts tell."""
     notes: tuple[str, ...] = ()
+    restarts: bool = False
+    """Whether the earlier evaluations say nothing of these entries."""
 
     @property
     def takes_run(self) -> bool:
@@ -48,7 +50,7 @@ def plan(entries: tuple[Entry, ...], new: Entry, cumulative: bool, shares_neutro
     kept = tuple(old for old in entries if old not in dropped)
     if not dropped:
         parts = [name for name in new.names if any(name in old.names for old in kept)]
-        note = f"These are other neutrons than the state has of run {', '.join(parts)}, so they are added as a part."
+        note = f"Run {', '.join(parts)} is in the state already, but these are other neutrons: another part of it."
         return Change("added", (*kept, new), new_data=None, notes=(note,) * bool(parts))
     if cumulative:
         return Change("replaced", (new,), dropped, None if _counted_on(dropped, new, True) else False)
@@ -68,6 +70,21 @@ def plan(entries: tuple[Entry, ...], new: Entry, cumulative: bool, shares_neutro
         for source in renamed[:1]
     )
     return Change("replaced", (*kept, new), dropped, None if _counted_on(dropped, new, False) else False, notes)
+
+
+def without(change: Change, is_unwanted: Callable[[Entry], bool]) -> Change:
+    """For runs that were added before their title was known to be unwanted."""
+    gone = tuple(filter(is_unwanted, change.entries))
+    if not gone:
+        return change
+    names = ", ".join(_file_name(name) for entry in gone for name in entry.names)
+    return replace(
+        change,
+        entries=tuple(entry for entry in change.entries if entry not in gone),
+        dropped=change.dropped + gone,
+        notes=(*change.notes, f"Taken out by title: {names}. The history starts again."),
+        restarts=True,
+    )
 
 
 def _is_identical(old: Entry, new: Entry) -> bool:

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any
 
 from binstop.core.errors import InputError
 from binstop.core.options import OptionGroup, Rule, Settings, option
 from binstop.grid.region import Region
+from binstop.monitor.state import Entry
 from binstop.runs.conditions import Tolerances
+from binstop.runs.logs import positive
 
 _SAME_ENERGY = 0.05
 """A fitted incident energy lies up to 3% from the nominal one that the user types."""
@@ -40,16 +43,12 @@ class Sorting(OptionGroup):
         found = {}
         for text in self.resolution_at:
             energy, _, resolution = text.partition(":")
-            try:
-                found[float(energy)] = values = Settings.options()["resolution"].convert("resolution_at", resolution)
-            except InputError:
-                raise
-            except ValueError:
-                values = ()
-            if not (values and 0 < float(energy) < math.inf):
+            values = Settings.options()["resolution"].convert("resolution_at", resolution)
+            if not (values and (number := positive(energy))):
                 raise InputError(
                     f"Write '{text}' as EI:RESOLUTION, such as 120:0.1,0.1,inf,5 or 120:auto.", option="resolution_at"
                 )
+            found[number] = values
         return found
 
     def resolution_for(self, energy: float | None) -> tuple[Any, ...]:
@@ -60,8 +59,11 @@ class Sorting(OptionGroup):
         nearest = min(resolutions, key=lambda each: abs(each - energy))
         return resolutions[nearest] if math.isclose(nearest, energy, rel_tol=_SAME_ENERGY) else ()
 
-    def skips(self, title: str) -> bool:
-        return any(text.strip() and text.strip().casefold() in title.casefold() for text in self.skip_title)
+    def skips(self, entry: Entry) -> bool:
+        """Merged runs are left out only if all are."""
+        texts = [text.strip().casefold() for text in self.skip_title if text.strip()]
+        titles = [run.title for run in entry.runs if run.title] or [PurePath(entry.source).name]
+        return all(any(text in title.casefold() for text in texts) for title in titles)
 
 
 GROUPS: tuple[type[OptionGroup], ...] = (Region, Settings, Rule, Sorting)

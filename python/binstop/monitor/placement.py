@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from binstop.core.errors import InputError
@@ -41,25 +40,25 @@ def place(state: State, run: Arrival, given: Mapping[str, Any]) -> Placement | N
     """None for a run that is left out by its title. Only the run's header is read, and nothing is written."""
     options = merged_options(state.options, given)
     header, tolerances = run.header(Region.pick(options)), Tolerances.parse(options.get("condition", ()))
-    titles = [each.title for each in header.runs if each.title] or [Path(run.name).name]
-    if all(map(Sorting.pick(options).skips, titles)):
-        return None
     numbers = tuple(dict.fromkeys(number for each in header.runs for number in numbers_of(each)))
     entry = Entry(numbers or (run.name,), run.name, header.runs, header.ub)
+    if Sorting.pick(options).skips(entry):
+        return None
     conditions = Conditions.of(entry.runs, entry.ub)
 
     # A run that logs too little to tell joins the measurement that was under way.
-    recent = sorted(state.measurements, key=lambda each: (each is state.latest, each.updated or ""), reverse=True)
+    recent = [each for each in state.measurements[::-1] if each.entries]
+    recent.sort(key=lambda each: (each is state.latest, each.updated or ""), reverse=True)
     found = next((each for each in recent if not differences(each.conditions, conditions, tolerances)), None)
     if found:
         measurement, notes = _carried_on(state, found, conditions | found.conditions, options, given)
         notes += _on_joining(found, conditions)
     else:
-        sibling = next((each for each in recent if same_optics(each.conditions, conditions, tolerances)), None)
+        siblings = [each for each in recent if same_optics(each.conditions, conditions, tolerances)]
         changed = "; ".join(differences(recent[0].conditions, conditions, tolerances)) if recent else ""
-        target = first_target(state, sibling, conditions, options, given)
-        measurement = Measurement(len(recent) + 1, target, _inherited(state, sibling) | _own(options, given), changed)
-        notes = []
+        target = first_target(state, siblings, conditions, options, given)
+        own_options = _inherited(state, next(iter(siblings), None)) | _own(options, given)
+        measurement, notes = Measurement(len(state.measurements) + 1, target, own_options, changed), []
     if not (state.warned or conditions.knows_environment):
         state = replace(state, warned=True)
         notes.append(

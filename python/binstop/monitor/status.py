@@ -70,9 +70,9 @@ def name_of(measurement: Measurement) -> str:
 def which_measurement(before: State, measurement: Measurement) -> list[str]:
     """A note on where a run went, once there is more than one place."""
     if measurement.number > len(before.measurements):
-        return [f"This run begins {name_of(measurement)}: {measurement.changed}."] * bool(before.measurements)
+        return [f"This run begins {name_of(measurement)}: {measurement.changed}."] * bool(measurement.changed)
     if measurement.number != before.current:
-        return [f"This goes back to {name_of(measurement)}."]
+        return [f"This carries on {name_of(measurement)}."]
     return [f"This is {name_of(measurement)}."] * (len(before.measurements) > 1)
 
 

@@ -84,7 +84,7 @@ class Sums:
         """What is to be judged."""
         run, self._run = self._run if change.takes_run else None, None
         if change.dropped:  # Subtracting them would leave rounding residue in empty cells.
-            self.total = self._added_up(change.entries[:-1], run)
+            self.total = self._added_up(change.entries[:-1] if run else change.entries, run)
         elif run and self.total:
             self.total.grow(run.axes)
             self.total += run

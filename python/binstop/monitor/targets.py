@@ -5,7 +5,7 @@ and chopper that they first judged. Elsewhere they only stand in, and block a st
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,21 +19,22 @@ from binstop.verdict.checks import Check
 
 def first_target(
     state: State,
-    sibling: Measurement | None,
+    siblings: Sequence[Measurement],
     conditions: Conditions,
     options: Mapping[str, Any],
     given: Mapping[str, Any],
 ) -> Target:
-    """For a new measurement. `sibling` is the latest one with the same incident energy and chopper."""
+    """For a new measurement. Its `siblings` have the same incident energy and chopper, and the latest comes first."""
     sorting, typed = Sorting.pick(options), options.get("resolution", ())
     if own := sorting.resolution_for(conditions.incident_energy):
         return Target(own)
-    if sibling and not ("resolution" in given and _is_unclaimed(state, typed)):
+    suits = not _is_claimed(typed, state.measurements) or _is_claimed(typed, siblings) or _suits_any_energy(typed)
+    if siblings and not ("resolution" in given and typed and suits):
         # An estimate is made afresh, since another sample has other axes.
-        return Target(sibling.target.given, assumed=sibling.target.assumed)
+        return replace(siblings[0].target, values=())
     if not typed:
         return Target(next(iter(sorting.resolutions().values())), assumed=True)
-    return Target(typed, assumed=not (_is_unclaimed(state, typed) or _suits_any_energy(typed)))
+    return Target(typed, assumed=not suits)
 
 
 def retargeted(
@@ -49,7 +50,11 @@ def retargeted(
     `on_purpose` says that the options were given for this very measurement, and not with whatever run came.
     """
     target, wanted = measurement.target, Sorting.pick(options).resolution_for(conditions.incident_energy)
-    if "resolution" in given and not wanted and (on_purpose or _is_unclaimed(state, options["resolution"])):
+    if (
+        "resolution" in given
+        and not wanted
+        and (on_purpose or not _is_claimed(options["resolution"], state.measurements))
+    ):
         wanted = options["resolution"]
     if not wanted or (wanted == target.given and not target.assumed):
         return target
@@ -64,11 +69,11 @@ def retargeted(
     )
 
 
-def _is_unclaimed(state: State, typed: tuple[Any, ...]) -> bool:
-    """Whether no measurement has it as its own, however it was written."""
-    return not any(
-        not each.target.assumed and (each.target.given == typed or _stands_for(typed, each))
-        for each in state.measurements
+def _is_claimed(typed: tuple[Any, ...], measurements: Sequence[Measurement]) -> bool:
+    """Whether one of these has it as its own, however it was written."""
+    return any(
+        each.entries and not each.target.assumed and (each.target.given == typed or _stands_for(typed, each))
+        for each in measurements
     )
 
 
