@@ -1,6 +1,5 @@
 """NXSPE files, versions 1.0 to 1.3: one run each, as intensities by detector and energy transfer."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,7 +11,8 @@ import numpy as np
 
 from binstop.core.arrays import Floats, Matrix
 from binstop.core.errors import InputError
-from binstop.io.nexus import reading, text
+from binstop.io.hdf5_fields import Fields
+from binstop.io.nexus import reading
 from binstop.io.run_names import instrument_in, number_in, temperature_in
 from binstop.io.spectra import Spectra, energy_edges
 from binstop.runs.geometry import Detectors
@@ -41,17 +41,18 @@ def open_nxspe(path: Path, entry: h5py.Group, *, crystal: bool) -> Spectra:
     rows, bins = _shape(path, entry)
     if crystal:
         _require_pixels(path, entry)
-    version = text(entry["definition"].attrs.get("version", "1")) if "definition" in entry else "1"
-    energy = positive(_small(entry, _LOGS["ei"]))
+    fields = Fields(entry)
+    version = first_text(fields.attribute("definition", "version")) or "1"
+    energy = positive(fields.dataset(_LOGS["ei"]))
     if energy is None or energy > 1e7:
         raise InputError(f"{path} has no incident energy. Reduce the run again, so that it has the log Ei.")
-    psi = float(first_text(_small(entry, "NXSPE_info/psi")) or "nan")
-    logs = {name: _small(entry, place) for name, place in _LOGS.items()} | {"sampletemp": temperature_in(path.name)}
-    number = first_text(_small(entry, "instrument/run_number"))
+    psi = float(first_text(fields.dataset("NXSPE_info/psi")) or "nan")
+    logs = {name: fields.dataset(place) for name, place in _LOGS.items()} | {"sampletemp": temperature_in(path.name)}
+    number = first_text(fields.dataset("instrument/run_number"))
     run = Run(
         number_in(path.name) if number in ("", "0") else number,
         angle=psi if abs(psi) < 1e6 else None,
-        instrument=first_text(_small(entry, "instrument/name")) or instrument_in(path.name),
+        instrument=first_text(fields.dataset("instrument/name")) or instrument_in(path.name),
         logs=summarized(logs.get, logs),
     )
     return Spectra(
@@ -100,7 +101,7 @@ def at_angles(runs: Sequence[Spectra], psi: Sequence[float | None], ub: Matrix |
 def _require_pixels(path: Path, entry: h5py.Group) -> None:
     """Refuse rings for a crystal: they are averages over the azimuth, and have no one direction."""
     data = entry["data"]
-    if "azimuthal_width" not in data or data["azimuthal_width"].shape != data["polar"].shape:
+    if not _is_numbers(data.get("azimuthal_width"), data["polar"].shape):
         return
     some = slice(0, 2000)
     with np.errstate(invalid="ignore"):
@@ -113,9 +114,8 @@ def _require_pixels(path: Path, entry: h5py.Group) -> None:
         )
 
 
-def _small(entry: h5py.Group, place: str) -> Any:
-    dataset = entry.get(place)
-    return dataset[()] if isinstance(dataset, h5py.Dataset) and 0 < (dataset.nbytes or math.inf) < 1e5 else None
+def _is_numbers(array: Any, shape: tuple[int, ...]) -> bool:
+    return isinstance(array, h5py.Dataset) and array.shape == shape and array.dtype.kind in "fiu"
 
 
 def _shape(path: Path, entry: h5py.Group) -> tuple[int, int]:
@@ -127,16 +127,11 @@ def _shape(path: Path, entry: h5py.Group) -> tuple[int, int]:
             "Try again later, or save it again."
         )
     rows, bins = arrays["data"].shape
-    fitting: dict[str, list[tuple[int, ...]]] = {
-        "error": [(rows, bins)],
-        "energy": [(bins,), (bins + 1,)],
-        "polar": [(rows,)],
-        "azimuthal": [(rows,)],
-    }
-    if odd := [name for name, shapes in fitting.items() if arrays[name].shape not in shapes]:
-        raise ValueError(f"data/{odd[0]} does not fit {rows} detectors and {bins} energy bins")
-    if any(array.dtype.kind not in "fiu" for array in arrays.values()):
-        raise ValueError("its arrays do not hold numbers")
+    energies = (bins,) if arrays["energy"].shape == (bins,) else (bins + 1,)
+    shapes = (rows, bins), (rows, bins), energies, (rows,), (rows,)
+    for (name, array), shape in zip(arrays.items(), shapes, strict=True):
+        if not _is_numbers(array, shape):
+            raise ValueError(f"data/{name} is not numbers for {rows} detectors and {bins} energy bins")
     if not (
         0 < rows <= _MAX_ROWS and 0 < bins <= _MAX_BINS and rows * bins <= _MAX_COMPRESSION * path.stat().st_size / 4
     ):
@@ -148,7 +143,7 @@ def _detectors(path: Path, entry: str) -> Detectors:
     with reading(path) as file, np.errstate(invalid="ignore"):
         data = file[entry]["data"]
         polar, azimuthal = data["polar"][()], data["azimuthal"][()]
-        placed = getattr(data.get("distance"), "shape", None) == polar.shape
+        placed = _is_numbers(data.get("distance"), polar.shape)
         numbers = np.arange(1, len(polar) + 1)
         return Detectors.from_angles(numbers, polar, azimuthal, data["distance"][()] if placed else None)
 
