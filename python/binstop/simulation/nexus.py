@@ -1,11 +1,28 @@
 """Write groups and values as Mantid does: texts of fixed length, and every number in an array."""
 
+import contextlib
+import io
+import os
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from binstop.core.atomic import replacing
+
 _COMPRESSED_FROM = 1000
+
+
+@contextlib.contextmanager
+def creating(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
+    """A file that appears only when it is whole. It is built in memory, as HDF5 copes badly with a full disk."""
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        yield file
+    with replacing(Path(path)) as target:
+        target.write(image.getbuffer())
 
 
 def group(parent: h5py.Group, name: str, kind: str, /, **attributes: Any) -> h5py.Group:

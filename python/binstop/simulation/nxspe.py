@@ -2,16 +2,15 @@
 
 import os
 
-import h5py
 import numpy as np
 
 from binstop.core.arrays import Floats
 from binstop.simulation.counted import CountedRun
-from binstop.simulation.nexus import group, put, put_all
+from binstop.simulation.nexus import creating, group, put, put_all
 
 
 def write_nxspe(
-    path: str | os.PathLike[str], run: CountedRun, *, edges: Floats | None = None, psi: bool = True
+    path: str | os.PathLike[str], run: CountedRun, *, edges: Floats | None = None, psi: bool = True, name: str = "NXSPE"
 ) -> None:
     """Intensities are for each µAh and meV, and NaN where masked. Q is always in the Inelastic convention.
 
@@ -21,6 +20,8 @@ def write_nxspe(
         Of the energy bins. By default there are 3.5 to a resolution, as on the experiment's grid.
     psi
         Whether the file says the sample's angle. That of a powder never does.
+    name
+        Of the instrument. Mantid's LoadNXSPE takes only those of real instruments, and this placeholder.
     """
     instrument, pixels = run.instrument, run.instrument.pixels
     edges = instrument.edges[::2] if edges is None else np.asarray(edges, float)
@@ -30,7 +31,7 @@ def write_nxspe(
         for weights in (run.weight.astype(float), np.square(run.weight, dtype=float))
     )
     scale = np.where(np.isin(pixels.numbers, run.masked), np.nan, 1.0)[:, np.newaxis] / (run.charge * np.diff(edges))
-    with h5py.File(path, "w") as file:
+    with creating(path) as file:
         entry = group(file, f"{instrument.name}{run.logs.get('run_number') or ''}", "NXentry")
         put(entry, "definition", "NXSPE", version="1.3")
         put(entry, "program_name", "binstop")
@@ -48,7 +49,7 @@ def write_nxspe(
             data, distance=pixels.distances, polar_width=side, azimuthal_width=side / np.sin(np.radians(pixels.polar))
         )
         details = group(entry, "instrument", "NXinstrument")
-        put(details, "name", instrument.name, short_name=instrument.name)
+        put(details, "name", name, short_name=name)
         put(details, "run_number", run.logs.get("run_number") or "0")
         put(group(details, "fermi", "NXfermi_chopper"), "energy", instrument.incident_energy)
         group(entry, "sample", "NXsample")

@@ -11,7 +11,7 @@ from binstop.core.arrays import Floats
 from binstop.grid.axis import Dimension
 from binstop.simulation.counted import MOTORS, CountedRun
 from binstop.simulation.definition import definition
-from binstop.simulation.nexus import group, put, put_all
+from binstop.simulation.nexus import creating, group, put, put_all
 
 _SPLIT = 3
 """The top box is divided once, into so many along each axis."""
@@ -32,7 +32,7 @@ def write_events(
         Whether events have the column that Mantid 6 added. Earlier versions cannot read it.
     """
     dimensions, limits = runs[0].dimensions, _limits(runs)
-    with h5py.File(path, "w") as file:
+    with creating(path) as file:
         workspace = group(
             file,
             "MDEventWorkspace",
@@ -50,6 +50,7 @@ def write_events(
             visual_normalization=np.uint32(1),
             visual_normalization_histo=np.uint32(0),
         )
+        group(workspace, "process", "NXprocess")
         rows = np.concatenate([_rows(run, index, goniometer_column) for index, run in enumerate(runs)])
         _write_rows(workspace, _sort_into_boxes(workspace, rows, limits), goniometer_column)
         for index, run in enumerate(runs):
