@@ -16,7 +16,8 @@ RECORDS = np.array(
 
 
 def gathered(table):
-    return [np.concatenate(part) for part in zip(*pickle.loads(pickle.dumps(table)).chunks(), strict=True)]
+    chunks = [chunk[:3] for chunk in pickle.loads(pickle.dumps(table)).chunks()]
+    return [np.concatenate(part) for part in zip(*chunks, strict=True)]
 
 
 def saved(folder, save, *arrays, **named):
@@ -37,13 +38,13 @@ def table_of(request, tmp_path):
 @pytest.mark.parametrize("order", "CF")
 def test_plain_array(table_of, order):
     table = table_of(np.asarray(PLAIN, order=order), weight="2")
-    assert table.names == ("x0", "x1")
+    assert [each.name for each in table.dimensions] == ["x0", "x1"]
     assert [part.tolist() for part in gathered(table)] == [[[0.5, 7], [1.5, 8]], [2, 3], [4, 9]]
 
 
 def test_structured_array(table_of):
     table = table_of(RECORDS)
-    assert (table.names, table.units) == (("H", "E"), ("", "meV"))
+    assert [each[:2] for each in table.dimensions] == [("H", ""), ("E", "meV")]
     assert [part.tolist() for part in gathered(table)] == [[[0.5, 7], [1.5, 8]], [2, 3], [2, 3]]
     assert {part.dtype for part in gathered(table)} == {np.dtype(np.float64)}
 
@@ -83,7 +84,7 @@ def test_a_masked_value_is_a_bad_row():
 
 def test_npz_with_an_array_for_each_column(tmp_path):
     table = open_table(saved(tmp_path, np.savez, err=[2, 3], E=[0.5, 1.5], signal=[5, 6]))
-    assert table.names == ("E",)
+    assert tuple(each.name for each in table.dimensions) == ("E",)
     assert [part.tolist() for part in gathered(table)] == [[[0.5], [1.5]], [5, 6], [4, 9]]
 
 

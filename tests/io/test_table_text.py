@@ -17,6 +17,10 @@ BARE = "0.5 -12.25\n1.5 3\n"
 POINTS = [[0.5, -12.25], [1.5, 3]]
 
 
+def names_and_units(table):
+    return tuple(zip(*(each[:2] for each in table.dimensions), strict=True))
+
+
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
     """Text or bytes to the table, and its coordinates, signal and variance as lists."""
@@ -25,7 +29,7 @@ def read(tmp_path_factory):
     def read(content, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         table = pickle.loads(pickle.dumps(open_table(path, **options)))
-        return table, *(np.concatenate(part).tolist() for part in zip(*table.chunks(), strict=True))
+        return table, *(np.concatenate(part).tolist() for part in zip(*(c[:3] for c in table.chunks()), strict=True))
 
     return read
 
@@ -53,14 +57,14 @@ def read(tmp_path_factory):
 )
 def test_a_table_as_people_save_it_reads_like_a_clean_one(read, content):
     table, *events = read(content)
-    assert (table.names, table.units) == (("H", "E"), ("", "meV"))
+    assert names_and_units(table) == (("H", "E"), ("", "meV"))
     assert events == [POINTS, [2, 0.5], [4, 0.25]]
 
 
 @pytest.mark.parametrize("top", ["", "Events of run 12\n\n", "# Ei = 12.5\n", "# exported from the instrument\n"])
 def test_without_a_header_every_column_is_a_coordinate(read, top):
     table, *events = read(top + BARE)
-    assert (table.names, table.units) == (("x0", "x1"), ("", ""))
+    assert names_and_units(table) == (("x0", "x1"), ("", ""))
     assert events == [POINTS, [1, 1], [1, 1]]
 
 
@@ -78,7 +82,7 @@ def test_without_a_header_every_column_is_a_coordinate(read, top):
 )
 def test_headings(read, content, names, units):
     table, *_ = read(content)
-    assert (table.names, table.units) == (names, units)
+    assert names_and_units(table) == (names, units)
 
 
 def test_the_header_settles_what_a_lone_comma_means(read):
@@ -115,7 +119,7 @@ def test_roles(read, content, options, expected):
         ("E,E\n1,2\n", {}, "share a name"),
         ("E,counts,signal\n1,2,3\n", {}, "could be the weight"),
         ("E,counts,signal,err\n1,2,3,4\n", {"weight": "counts"}, "may be the error of 2 'signal'"),
-        ("E,I,sigma\n1,2,3\n", {}, "no column is the weight"),
+        ("E,A,sigma\n1,2,3\n", {}, "no column is the weight"),
         ("0 0.5\n1 0.7\n2 0.1\n", {}, "counts the rows.* --columns 1 "),
         ("n,E\n" + "".join(f"{i},0.5\n" for i in range(1, 12)), {}, "0 'n' counts the rows"),
     ],
@@ -133,7 +137,6 @@ def test_unclear_roles(read, content, options, message):
         (CLEAN + "#N/A,1,1\n", "line 4: '#N/A'"),
         (CLEAN + "1,2\n", "line 4: .* 2 cells where 3"),
         (CLEAN + "1,5,2,1\n", "line 4: .* 4 cells where 3"),
-        (CLEAN + "1,2,1e200\n", "line 4: .* too large"),
         (CLEAN + "1_0,2,1\n", "line 4: '1_0'"),
         ('E,notes\n1.5,a\n2.5,"b\n3.5,c"\n4.5,d\nx,e\n', "line 6: 'x'"),
         (CLEAN.replace("\n", "\nx,1,1\n", 1), "line 2: 'x'"),
@@ -141,7 +144,6 @@ def test_unclear_roles(read, content, options, message):
         ("about 0.5 1\n" + BARE, "line 1: .* 3 cells where 2"),
         ("NA NA\n" + BARE, "line 1: 'NA'"),
         ("4.3x\n1.5\n2.5\n", "line 1: '4.3x'"),
-        ("E,signal,err\n1,2,3\n1,2,-3\n", "line 3: -3 in column 2 'err' is negative"),
         ("E,counts\n1.5,-2\n", "line 2: -2 .* is negative"),
         ("0,5;1,5\n0,5;1.234\n", "line 2: '1.234' .* decimal mark"),
         ("4,37\n3,5\n", "line 1: '4,37' may be two numbers"),
@@ -205,7 +207,7 @@ def test_what_numpy_saves_is_read_exactly(read, rows, marks, comments):
     text = io.StringIO()
     np.savetxt(text, rows, delimiter=marks[0], header=marks[0].join(names), comments=comments)
     table, coordinates, *_ = read(text.getvalue().replace(".", marks[1]))
-    assert (table.names, coordinates) == (names, rows)
+    assert (names_and_units(table)[0], coordinates) == (names, rows)
 
 
 def test_old_faithful(shared):

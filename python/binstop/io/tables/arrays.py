@@ -3,7 +3,7 @@
 import math
 import re
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import zip_longest
@@ -32,6 +32,7 @@ class ArraySource:
 
     headings: tuple[str, ...]
     pieces: Callable[[], Iterator[Piece]]
+    weight: None = None
 
     @classmethod
     def of(cls, pieces: Callable[[], Iterator[Piece]]) -> "ArraySource":
@@ -40,7 +41,7 @@ class ArraySource:
             raise not_a_table("it holds no rows")
         return cls(tuple(heading for heading, _ in first), pieces)
 
-    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+    def blocks(self, positions: Sequence[int], optional: Collection[int] = ()) -> Iterator[Block]:
         start = 0
         for piece in self.pieces():
             values = np.empty((len(piece[0][1]), len(positions)))
@@ -54,7 +55,7 @@ class ArraySource:
                 with np.errstate(all="ignore"):
                     values[:, target] = column
                 if isinstance(column, np.ma.MaskedArray):
-                    values[column.mask, target] = np.nan
+                    values[np.ma.getmaskarray(column), target] = np.nan
             yield Block(values, range(start, start + len(values)), "row")
             start += len(values)
 

@@ -10,11 +10,12 @@ DELIMITERS = ("\t", ";", "|", ",", " ")
 _FAILED = r"#(?:N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)"
 COMMENT = re.compile(rf'[\s\ufeff]*"?(?!{_FAILED})(?:[#%!]+|//)')
 CLOSING_COMMENT = " # "
-IGNORED = re.compile(rf'[\s,;|"\x1a\ufeff]*$|[\s|+]*[-=_]{{3}}[-=_\s|+]*$|{COMMENT.pattern}')
-"""A line that is no row: empty, a ruled line or a comment."""
+IGNORED = re.compile(rf'[\s,;|"\x1a\ufeff]*$|[\s|+]*[-=_]{{3}}[-=_\s|+]*$|Finished at \d|{COMMENT.pattern}')
+"""A line that is no row: empty, a ruled line, the last line of a scan at the ILL, or a comment."""
 
 _NUMBER = re.compile(r"[-+−]?(?:(?:\d+(?:\.\d*)?|[.,]\d+|\d+,\d+)(?:[ed][-+−]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
 _BAD_VALUE = re.compile(rf"n/?a|null|none|{_FAILED}|[-+−]?\d*[.,]\d.*|[\W\d]*\d[\W\d]*", re.IGNORECASE)
+_MISSING = re.compile(rf"|-+|n/?a|null|none|masked|{_FAILED}|-?nan\(\w*\)|-?1[.,]#(?:QNAN|IND|INF)0*", re.IGNORECASE)
 _FROM_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _TO_PYTHON = str.maketrans(",−dD", ".-ee")
 
@@ -47,6 +48,11 @@ def is_number(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, or a missing or mistyped one, and so cannot be a heading."""
     return is_number(cell) or (_BAD_VALUE.fullmatch(cell) is not None and cell[0] not in "[(")
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or holds what some program writes for NaN."""
+    return _MISSING.fullmatch(cell) is not None
 
 
 def to_number(cell: str, decimal: str) -> float | None:

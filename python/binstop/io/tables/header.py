@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from binstop.core.errors import InputError
 from binstop.io.tables.cells import CLOSING_COMMENT, COMMENT, DELIMITERS, IGNORED, is_number, is_value, split, trimmed
-from binstop.io.tables.columns import names_a_role
+from binstop.io.tables.headings import names_a_role
+from binstop.io.tables.programs import SETTING, declared_headings
 
 _OUTSIDE_BRACKETS = r"(?![^(\[]*[)\]])"
 _WIDE_GAP = r"\s{2,}|\t"
@@ -97,11 +98,14 @@ def _misfit(index: int, widths: range) -> InputError:
 
 def _commented_headings(lines: Sequence[str], delimiter: str, widths: range) -> list[str]:
     """Headings in a comment, as from numpy.savetxt. Of several that fit, one with a role wins, then the last."""
+    if declared := declared_headings(lines, widths):
+        return declared
     comments = {
         i: re.sub(r"(?i)^\s*(columns?|fields)\s*[:=]", "", line[mark.end() :]).strip(" \t")
         for i, line in enumerate(lines)
         if (mark := COMMENT.match(line)) and re.search(r"[^\W_]", line)
     }
+    comments = {i: text for i, text in comments.items() if not SETTING.match(text)}
     readings = [
         cells
         for text in reversed(comments.values())

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from binstop.core.errors import InputError
+from binstop.io.tables import programs
 from binstop.io.tables.cells import DELIMITERS, IGNORED, is_number, narrowed, split, trimmed
 from binstop.io.tables.encoding import find_encoding
 from binstop.io.tables.header import find_header
@@ -17,6 +18,7 @@ _SAMPLE_ROWS = 500
 
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _COMMA_BETWEEN_DIGITS = re.compile(r"\s*[-+−]?\d+,\d+([eE][-+]?\d+)?\s*")
+_VECTOR = re.compile(r"\[[-+\d.,]+\]")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2},\d{3}")
 
 
@@ -35,12 +37,18 @@ class Layout:
     """The number of lines above the rows."""
     padded: bool
     """Whether rows end in empty cells beyond the last column."""
+    weight: int | None = None
+    """The column that the program which wrote the file means as the weight, though its heading does not say so."""
+    labels: tuple[str, ...] = ()
+    """Without headings: what comments call the axes and, last, the intensity. They do not say which column is which."""
 
 
 def find_layout(path: Path) -> Layout:
     """Raises `InputError` if the file is no table, or can be read in two ways."""
     encoding = find_encoding(path)
     lines = _first_lines(path, encoding)
+    programs.refuse_matrices(lines)
+    lines = programs.without_preamble(lines)
     sample = [i for i, line in enumerate(lines) if not IGNORED.match(line)][:_SAMPLE_ROWS]
     delimiter = _delimiter(lines, sample)
     rows = {i: split(lines[i], delimiter) for i in sample}
@@ -52,6 +60,7 @@ def find_layout(path: Path) -> Layout:
     filled = Counter(len(trimmed(rows[i])) for i in good).most_common(1)[0][0]
     width = Counter(len(rows[i]) for i in good).most_common(1)[0][0]
     headings, first_row = find_header(lines, good[0], delimiter, range(filled, width + 1))
+    labels = () if headings else programs.axis_labels(lines[:first_row], filled)
 
     body = {i: cells for i, cells in rows.items() if i >= first_row}
     if 2 * sum(bool(numeric[i]) for i in body) < len(body) or (not headings and 2 * len(typical) < filled):
@@ -59,7 +68,8 @@ def find_layout(path: Path) -> Layout:
     if not headings:
         _refuse_numbered_columns(body)
     headings += [""] * (filled - len(headings))
-    return Layout(encoding, delimiter, _decimal(body, delimiter), tuple(headings), first_row, width > len(headings))
+    decimal, weight = _decimal(body, delimiter), programs.ray_weight(lines[:first_row], headings)
+    return Layout(encoding, delimiter, decimal, tuple(headings), first_row, width > len(headings), weight, labels)
 
 
 def _first_lines(path: Path, encoding: str) -> list[str]:
@@ -89,6 +99,7 @@ def _delimiter(lines: Sequence[str], sample: Sequence[int]) -> str:
 def _vote(line: str) -> tuple[str, int]:
     """The first delimiter that sets numbers apart and leaves none joined by another, and how many there are."""
     second_best = (" ", 0)
+    line = _VECTOR.sub("[]", line)
     for delimiter in DELIMITERS:
         cells = split(line, delimiter)
         numbers = sum(map(is_number, cells))

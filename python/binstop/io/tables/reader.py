@@ -1,21 +1,29 @@
-"""Events from plain columns: text tables, .npy and .npz files, and arrays in memory."""
+"""Rows from plain columns: text tables, .npy and .npz files, and arrays in memory."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from binstop.core.errors import InputError
+from binstop.grid.axis import Dimension
 from binstop.io.tables.arrays import ArraySource, memory_pieces, npy_pieces, npz_pieces
-from binstop.io.tables.columns import Roles, assign_roles, name_and_unit
+from binstop.io.tables.columns import NONE, SQRT, Roles, assign_roles
+from binstop.io.tables.guessing import first_rows, intensity_and_error
+from binstop.io.tables.headings import COUNTS, EVENT_WEIGHT, OMEGA, VARIANCE, dimension_of, is_headed, names_a_role
 from binstop.io.tables.layout import find_layout
+from binstop.io.tables.marks import is_marked
 from binstop.io.tables.source import Block, Source, describe, reading
+from binstop.io.tables.survey import Survey, survey
 from binstop.io.tables.text import TextSource
-from binstop.runs.events import Events
+from binstop.runs.events import Chunk
+
+Noise = Literal["error", "variance", "counts", "weight"]
+"""Where a row's variance comes from: its error squared, a column of variances, its weight, or its weight squared."""
 
 
 @dataclass(frozen=True)
@@ -24,44 +32,50 @@ class EventTable:
 
     label: str
     """What messages call the table: the path of its file, or "array"."""
-    names: tuple[str, ...]
+    dimensions: tuple[Dimension, ...]
     """The coordinates. A column without a heading is named after its position: x0, x1, ..."""
-    units: tuple[str, ...]
-    """The unit of each coordinate, or "" where its heading gives none."""
-    _source: Source
-    _roles: Roles
+    source: Source
+    roles: Roles
+    noise: Noise
+    survey: Survey
 
-    def chunks(self) -> Iterator[Events]:
-        """The events from the first row on, in float64. A bad row raises `InputError` when it is reached."""
+    def chunks(self) -> Iterator[Chunk]:
+        """The measured rows from the first on, in float64. A bad row raises `InputError` when it is reached."""
         with reading(self.label):
-            for block in self._source.blocks(self._roles.positions):
-                yield self._events(block)
+            for block in self.source.blocks(self.roles.positions, self.roles.values):
+                if len((chunk := self._measured(block)).signal):
+                    yield chunk
 
-    def _events(self, block: Block) -> Events:
-        roles, values = self._roles, block.values
-        dimensions = len(roles.coordinates)
-        if not np.isfinite(values).all():
-            for column in range(values.shape[1]):
+    def _measured(self, block: Block) -> Chunk:
+        roles, values = self.roles, block.values
+        count = len(roles.coordinates)
+        if not np.isfinite(values[:, :count]).all():
+            for column in range(count):
                 self._refuse(block, column, ~np.isfinite(values[:, column]), "is not a finite number")
         if roles.weight is None:
-            return Events(values, np.ones(len(values)), np.ones(len(values)))
+            return Chunk(values, np.ones(len(values)), np.ones(len(values)))
 
-        # The last column is the error where there is one, and otherwise the weight.
-        if roles.error is not None:
-            self._refuse(block, -1, values[:, -1] < 0, "is negative, which an error cannot be")
-        elif roles.holds_variance:
-            self._refuse(block, -1, values[:, -1] < 0, "is negative, which counts without an error column cannot be")
-        with np.errstate(over="ignore"):
-            variance = values[:, -1] ** (1 if roles.holds_variance else 2)
-        self._refuse(block, -1, np.isinf(variance), "is too large to be squared")
-        return Events(values[:, :dimensions], values[:, dimensions], variance)
+        signal = values[:, count]
+        error = None if roles.error is None else values[:, count + 1]
+        exposure = None if roles.monitor is None else values[:, -1]
+        kept = ~is_marked(signal, error, squared=self.noise == "variance")
+        if self.survey.negative_mark is not None:
+            kept &= signal != self.survey.negative_mark
+        if exposure is not None:
+            kept &= (exposure > 0) & ~is_marked(exposure)
+        if self.noise == "counts":
+            self._refuse(block, count, kept & (signal < 0), "is negative, which counts without errors cannot be")
+        spread = np.where(kept, signal if error is None else error, 0.0)
+        variance = spread**2 if self.noise in ("error", "weight") else spread
+        chunk = Chunk(values[:, :count], signal, variance, exposure)
+        return chunk if kept.all() else chunk.take(kept)
 
     def _refuse(self, block: Block, column: int, bad: NDArray[np.bool_], fault: str) -> None:
         if bad.any():
             row = int(bad.argmax())
             raise InputError(
                 f"{block.place(row)}: {block.values[row, column]:g} in column "
-                f"{describe(self._source.headings, self._roles.positions[column])} {fault}. Correct or remove the row."
+                f"{describe(self.source.headings, self.roles.positions[column])} {fault}. Correct or remove the row."
             )
 
 
@@ -71,7 +85,7 @@ def open_table(
     """Open a text table, a .npy or a .npz file, told apart by their content.
 
     `columns`, `weight` and `error` are headings, or positions counted from 0. What is not given is taken from the
-    headings; "none" for `weight` or `error` prevents that.
+    headings or the values; "none" for `weight` or `error` prevents that, and "sqrt" for `error` makes weights counts.
     """
     with reading(str(path)):
         return _table(str(path), _file_source(path.absolute()), columns, weight, error)
@@ -94,12 +108,50 @@ def _file_source(path: Path) -> Source:
         return ArraySource.of(partial(npy_pieces, path))
     if magic.startswith(b"PK\x03\x04"):
         return ArraySource.of(partial(npz_pieces, path))
-    return TextSource(path, find_layout(path))
+    return _labelled(TextSource(path, find_layout(path)))
+
+
+def _labelled(source: TextSource) -> TextSource:
+    """With the labels of a plot as headings. Their order is x, y, intensity, error, unless the values say otherwise."""
+    if not source.layout.labels:
+        return source
+    *axes, intensity = source.layout.labels
+    values = [intensity if names_a_role(intensity) else "Intensity", "Error"][: len(source.headings) - len(axes)]
+    with np.errstate(all="ignore"):
+        weight, _ = intensity_and_error(first_rows(source, range(len(source.headings))), source.headings)
+    headings = values + axes if weight == 0 else axes + values
+    return replace(source, layout=replace(source.layout, headings=tuple(headings)))
 
 
 def _table(label: str, source: Source, columns: Sequence[str], weight: str | None, error: str | None) -> EventTable:
-    roles = assign_roles(source, columns, weight, error)
-    names, units = zip(*(name_and_unit(source.headings[i] or f"x{i}") for i in roles.coordinates), strict=True)
+    with np.errstate(all="ignore"):  # Values are judged before the bad ones are refused or left out.
+        roles = assign_roles(source, columns, weight, error)
+        found = survey(source, roles)
+    dimensions = [dimension_of(source.headings[i] or f"x{i}") for i in roles.coordinates]
+    names = [dimension.name for dimension in dimensions]
     if len(set(names)) < len(names):
         raise InputError(f"the coordinates {', '.join(names)} share a name. Give each a heading of its own.")
-    return EventTable(label, names, units, source, roles)
+    noise = _noise(source, roles, found, (error or "").casefold())
+    return EventTable(label, _with_angles(dimensions, source, roles), source, roles, noise, found)
+
+
+def _with_angles(dimensions: Sequence[Dimension], source: Source, roles: Roles) -> tuple[Dimension, ...]:
+    """Omega is the sample's angle, not an energy, in a table that has energy under another name."""
+    others = [dimension_of(heading) for i, heading in enumerate(source.headings) if i not in roles.values]
+    if not any(each.is_energy and not is_headed(OMEGA, each.name) for each in others):
+        return tuple(dimensions)
+    return tuple(d._replace(units="deg") if is_headed(OMEGA, d.name) and not d.units else d for d in dimensions)
+
+
+def _noise(source: Source, roles: Roles, found: Survey, choice: str) -> Noise:
+    if roles.error is not None:
+        return "variance" if is_headed(VARIANCE, source.headings[roles.error]) else "error"
+    if roles.weight is None:
+        return "weight"
+    heading = source.headings[roles.weight]
+    if choice == SQRT or is_headed(COUNTS, heading):
+        return "counts"
+    # Off a grid, a column that is not said to be an intensity holds the weights of single events.
+    of_events = not heading or is_headed(EVENT_WEIGHT, heading) or roles.weight == source.weight
+    binned = bool(found.steps) or found.are_cells
+    return "counts" if found.whole and choice != NONE and (binned or not of_events) else "weight"

@@ -1,6 +1,6 @@
 """What every format of event table provides, and the wording that their messages share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, Protocol
 
@@ -29,8 +29,12 @@ class Source(Protocol):
     def headings(self) -> tuple[str, ...]:
         """One for each column; "" where it has none."""
 
-    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
-        """These columns, in this order, in blocks that are never empty."""
+    @property
+    def weight(self) -> int | None:
+        """The column that the format itself makes the weight, whatever its heading."""
+
+    def blocks(self, positions: Sequence[int], optional: Collection[int] = ()) -> Iterator[Block]:
+        """These columns, in this order, in blocks that are never empty. A gap in an `optional` one is NaN."""
 
 
 def describe(headings: Sequence[str], position: int) -> str:

@@ -1,6 +1,7 @@
 """The rows of a text table, parsed a batch of lines at a time."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from binstop.core.arrays import Floats
 from binstop.core.errors import InputError
-from binstop.io.tables.cells import IGNORED, is_number, split, to_number, trimmed
+from binstop.io.tables.cells import IGNORED, is_missing, is_number, split, to_number, trimmed
 from binstop.io.tables.layout import Layout
 from binstop.io.tables.source import Block, describe
 
@@ -31,7 +32,11 @@ class TextSource:
     def headings(self) -> tuple[str, ...]:
         return self.layout.headings
 
-    def blocks(self, positions: Sequence[int]) -> Iterator[Block]:
+    @property
+    def weight(self) -> int | None:
+        return self.layout.weight
+
+    def blocks(self, positions: Sequence[int], optional: Collection[int] = ()) -> Iterator[Block]:
         with self.path.open(encoding=self.layout.encoding, errors="replace") as file:
             lines = islice(file, self.layout.skipped, None)
             start = self.layout.skipped + 1
@@ -41,7 +46,8 @@ class TextSource:
                     try:
                         values = self._parse_all(rows, positions)
                     except ValueError:
-                        values = np.array([self._parse(*row, positions) for row in zip(numbers, rows, strict=True)])
+                        numbered = zip(numbers, rows, strict=True)
+                        values = np.array([self._parse(*row, positions, optional) for row in numbered])
                     yield Block(values, numbers, "line")
                 start += len(batch)
 
@@ -59,7 +65,7 @@ class TextSource:
             raise ValueError("an open quote has joined lines")
         return np.column_stack([table[str(i)] for i in positions])
 
-    def _parse(self, number: int, row: str, positions: Sequence[int]) -> list[float]:
+    def _parse(self, number: int, row: str, positions: Sequence[int], optional: Collection[int]) -> list[float]:
         """The slow way, which allows more and can say what is wrong."""
         cells = split(row, self.layout.delimiter)
         if not len(trimmed(cells)) <= len(self.headings) <= len(cells):
@@ -67,7 +73,9 @@ class TextSource:
                 f"line {number}: '{row.strip()[:_MAX_QUOTED]}' has {len(trimmed(cells))} cells where "
                 f"{len(self.headings)} are expected. Correct the line, or start it with # to skip it."
             )
-        return [self._value(number, cells[position], position) for position in positions]
+        return [
+            math.nan if i in optional and is_missing(cells[i]) else self._value(number, cells[i], i) for i in positions
+        ]
 
     def _value(self, number: int, cell: str, position: int) -> float:
         value = to_number(cell, self.layout.decimal)
