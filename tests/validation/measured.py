@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,15 @@ from binstop.cost.cells import Cells
 from binstop.cost.summed_area import SummedAreaTables
 from binstop.cost.terms import ORIGINS
 from binstop.io.formats import open_data
+from tests.pages import markdown_table
+from tests.validation.tables import column, where
 
 _RESOLUTION = (0.06, 0.1, math.inf, 1.0)
 
 
 def _data():
+    if not os.environ.get("BINSTOP_TEST_DATA"):
+        raise SystemExit("Set BINSTOP_TEST_DATA to the folder that holds the measured data.")
     return Path(os.environ["BINSTOP_TEST_DATA"]) / "data"
 
 
@@ -81,3 +86,25 @@ def noise(index, random):
         }
         for name, result in results.items()
     ]
+
+
+TRIALS = {split: 10, noise: 1}
+
+
+def _held_out(splits):
+    ours, lines = column(where(splits, rule="binstop"), "gain"), []
+    for rule in dict.fromkeys(row["rule"] for row in splits):
+        group = where(splits, rule=rule)
+        usual = Counter(tuple(row["multiples"]) for row in group).most_common(1)[0][0]
+        gain = column(group, "gain") / ours
+        lines.append((rule, usual, f"{gain.mean():.1%}", f"{gain.min():.1%} to {gain.max():.1%}"))
+    return markdown_table(("Widths from", "Usual multiples", "Held-out gain", "Range over the splits"), lines)
+
+
+def _noise(rows):
+    lines = [(row["data"], f"{row['ratio']:.2f}", "fires" if row["fires"] else "clear") for row in rows]
+    return markdown_table(("Data", "Noise ratio", "`noise_mismatch`"), lines)
+
+
+def tables(rows):
+    return {"held-out": _held_out(rows["split"]), "noise": _noise(rows["noise"])}
