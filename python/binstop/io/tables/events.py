@@ -6,7 +6,7 @@ from dataclasses import replace
 from binstop.grid.axis import Axis, Dimension, join_names, tidy
 from binstop.io.source import EventSource
 from binstop.io.tables.columns import listed
-from binstop.io.tables.headings import COUNTS, is_headed
+from binstop.io.tables.headings import COUNTS, is_headed, names_an_axis
 from binstop.io.tables.reader import EventTable
 from binstop.io.tables.source import describe
 from binstop.io.tables.spacing import Steps
@@ -71,7 +71,9 @@ def _integrated(table: EventTable) -> dict[int, str]:
 def _notes(table: EventTable) -> Iterator[str]:
     """They hold nothing that differs between the runs of one experiment."""
     roles, headings, found = table.roles, table.source.headings, table.survey
-    yield f"{_weighting(table)} {_energy(table)}"
+    may_hide_intensity = len(roles.coordinates) > 2 and not all(names_an_axis(headings[i]) for i in roles.coordinates)
+    if roles.weight is not None or may_hide_intensity:
+        yield f"{_weighting(table)} {_energy(table)}"
     if roles.monitor is not None:
         yield f"Column {describe(headings, roles.monitor)} is taken as the exposure of each point."
     elif found.are_cells:
@@ -106,4 +108,4 @@ def _weighting(table: EventTable) -> str:
 def _energy(table: EventTable) -> str:
     if energies := [dimension for dimension in table.dimensions if dimension.is_energy]:
         return f"{join_names(energies)} is taken as energy transfer."
-    return "No heading marks an axis as energy transfer; name it with --energy if there is one."
+    return "No heading says which axis is energy transfer, so none is unless --energy names it."
