@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
 from binstop.grid.region import Region
-from binstop.histogram.histogram import Histogram
+from binstop.histogram.tiled import Binned
 from binstop.io.loading import Loader
 from binstop.io.tables import array_table, table_source
 from binstop.verdict.optimization import optimize
@@ -26,30 +26,30 @@ def load(
     norm: Paths = (),
     resolution: Sequence[float] | Mapping[str, float] | str | None = None,
     screening: str | None = None,
+    memory: str | None = None,
     threads: int | None = None,
     client: Any = None,
     progress: Progress = silent,
     **region: Any,
-) -> Histogram:
+) -> Binned:
     """Read event or histogram files, and add them up in one fine histogram.
+
+    Its arrays hold the events as they were measured, as Mantid would bin them; `optimize` judges its `corrected()`.
+    A grid that does not fit in memory comes without arrays, for `optimize` to work through in tiles.
 
     Parameters
     ----------
     norm
         Normalisation files, which are added up too. Events are then binned on their grid.
-    resolution, screening, threads
+    resolution, screening, memory, threads
         As for `optimize`. The resolution sets the default steps, and leaves out the elastic line.
     client
         A `distributed.Client`, to read on a Dask cluster whose workers see the same files.
     region
         The fields of `Region`, such as `bin=["DeltaE=2,0.4,20"]` or `q_axes=["1,1,0", "0,0,1", "1,-1,0"]`.
     """
-    loader = Loader(
-        Region(**region),
-        Settings.pick({"resolution": resolution, "screening": screening, "threads": threads}),
-        client,
-        progress,
-    )
+    settings = Settings.pick({"resolution": resolution, "screening": screening, "memory": memory, "threads": threads})
+    loader = Loader(Region(**region), settings, client, progress, as_measured=True)
     return loader.load(_paths(files), _paths(norm))
 
 

@@ -4,9 +4,10 @@ import pytest
 from binstop import Histogram, InputError, optimize
 from binstop.cost.cells import Cells
 from binstop.cost.summed_area import SummedAreaTables
+from binstop.cost.terms import ExposureCost
 from binstop.runs.provenance import Provenance, Run
 from binstop.verdict.replay import replay, thin
-from binstop.verdict.uncertainty import ContrastMeter
+from binstop.verdict.uncertainty import Jackknife, contrast
 from tests.samples import RIDGE_AXES, RIDGE_RESOLUTION, ridge
 
 
@@ -46,9 +47,7 @@ def test_a_flat_axis_puts_the_target_out_of_reach():
 @pytest.mark.parametrize("counts", [1e3, 1e5])
 def test_the_stated_error_is_the_scatter_over_repeats(counts):
     cells = [Cells(ridge(counts, seed)) for seed in range(100)]
-    noise, power, deviation = np.transpose(
-        [ContrastMeter(c, SummedAreaTables(c), 3).contrast((3, 3), (4, 3)) for c in cells]
-    )
+    noise, power, deviation = np.transpose([measured_contrast(c) for c in cells])
     assert deviation.mean() == pytest.approx(np.std(power - noise), rel=0.25)
 
 
@@ -75,3 +74,9 @@ def test_a_replay_stops_after_three_shares_that_meet_the_criterion():
 def test_bad_shares_are_refused(shares):
     with pytest.raises(InputError, match="Shares"):
         replay(ridge(100), shares)
+
+
+def measured_contrast(cells):
+    tables = SummedAreaTables(cells)
+    finer, coarser = ExposureCost(tables)([[3, 4], [3]])[..., 0].T
+    return contrast(finer - coarser, Jackknife(cells, tables, 3)((3, 3), (4, 3)))

@@ -1,9 +1,12 @@
 """Run a command, and turn whatever is the user's to mend into one message."""
 
+import contextlib
 import io
 import os
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 
 from binstop import __version__
 from binstop.cli import demo, info, install, optimize, replay, status, update, watch
@@ -33,8 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
-        arguments = build_parser().parse_args(as_meant(sys.argv[1:] if argv is None else argv))
-        arguments.run(arguments)
+        with _terminating_cleanly():
+            arguments = build_parser().parse_args(as_meant(sys.argv[1:] if argv is None else argv))
+            arguments.run(arguments)
     except InputError as error:
         warn(str(error))
         return _BAD_INPUT
@@ -47,3 +51,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # The reader, such as head, has seen enough. Keep the flush at exit from failing too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+@contextlib.contextmanager
+def _terminating_cleanly() -> Iterator[None]:
+    """A batch system ends a job with SIGTERM. As an interrupt, that leaves no temporary files behind."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)

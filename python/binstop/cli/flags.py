@@ -1,9 +1,10 @@
 """The flags that several commands share, most of them generated from the library's options."""
 
 import argparse
+import contextlib
 import glob
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -11,7 +12,7 @@ from binstop.core.errors import InputError
 from binstop.core.options import Option, OptionGroup, Rule, Settings
 from binstop.core.progress import Progress
 from binstop.grid.region import Region
-from binstop.histogram.histogram import Histogram
+from binstop.histogram.tiled import Binned
 from binstop.io.cluster import connect
 from binstop.io.loading import Loader
 
@@ -22,6 +23,8 @@ _SHAPES: dict[str, dict[str, Any]] = {
     "q_axes": {"nargs": 3, "type": str.strip, "metavar": "H,K,L"},
     "columns": {"nargs": "+", "type": str, "metavar": "COLUMN"},
     "condition": {"action": "append", "type": str, "metavar": "LOG=TOLERANCE"},
+    "feature": {"action": "append", "type": str, "metavar": "'NAME AXIS=MIN:MAX ...'"},
+    "memory": {"metavar": "SIZE"},
     "accept": {"action": "extend", "metavar": "CHECK"},
 }
 """Options with many values that are not written as one list with commas."""
@@ -113,15 +116,20 @@ def add_data(parser: argparse.ArgumentParser) -> None:
         "files", nargs="+", type=Path, metavar="FILE", help="Event or histogram files, which are added up."
     )
     add_norm(parser)
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="Read the files on the Dask cluster at this address.")
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Read the files, and search the tiles of a large grid, on the Dask cluster at this address.",
+    )
 
 
-def load_data(arguments: argparse.Namespace, progress: Progress) -> Histogram:
-    """The histogram of what `add_data` and `add_options` took."""
+@contextlib.contextmanager
+def loaded(arguments: argparse.Namespace, progress: Progress) -> Iterator[Binned]:
+    """The histogram of what `add_data` and `add_options` took. Its tiles can use the cluster while this lasts."""
     options = given_options(arguments)
     with connect(arguments.scheduler) as client:
         loader = Loader(Region.pick(options), Settings.pick(options), client, progress)
-        return loader.load(arguments.files, arguments.norm)
+        yield loader.load(arguments.files, arguments.norm)
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,6 @@ import argparse
 import functools
 import math
 import operator
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -25,8 +24,7 @@ from binstop.io.histogram_file import HistogramFile
 from binstop.io.source import EventSource
 from binstop.report import wording
 from binstop.report.files import to_json
-from binstop.report.text import paragraph, printable, table
-from binstop.resolution.estimate import INTEGRATED, Estimate, as_option
+from binstop.report.text import describe_estimates, paragraph, table
 from binstop.runs.provenance import Provenance
 
 _MOST_ANGLES = 12
@@ -54,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(to_json(facts | {"resolution_estimate": [estimate._asdict() for estimate in estimates]}))
     else:
-        print("\n\n".join(filter(None, [_describe(facts), _describe_estimates(estimates)])))
+        print("\n\n".join(filter(None, [_describe(facts), describe_estimates(estimates)])))
 
 
 def _of_events(sources: Sequence[EventSource], progress: Progress) -> dict[str, Any]:
@@ -144,19 +142,3 @@ def _describe_angles(angles: Sequence[float | None]) -> str:
     if len(distinct) > _MOST_ANGLES:
         return f"{len(distinct)}, from {distinct[0]:g}° to {distinct[-1]:g}°"
     return ", ".join(f"{angle:g}°" for angle in distinct)
-
-
-def _describe_estimates(estimates: Sequence[Estimate]) -> str:
-    """The option to paste, then each basis once, after the axes that share it."""
-    needed = [estimate for estimate in estimates if estimate.basis != INTEGRATED]
-    if not needed:
-        return ""
-    option, missing = as_option(estimates), [estimate.axis for estimate in needed if estimate.value is None]
-    if not option:
-        lines = ["There is no estimate of the resolution."]
-    else:
-        rest = f" (add {', '.join(missing)} yourself)" if missing else ""
-        lines = [printable(f"Estimated resolution{rest}:"), f"  --resolution {shlex.quote(printable(option))}"]
-    for basis in dict.fromkeys(estimate.basis for estimate in needed):
-        lines.append(paragraph(f"{', '.join(each.axis for each in needed if each.basis == basis)}: {basis}"))
-    return "\n".join(lines)

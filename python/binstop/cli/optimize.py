@@ -1,8 +1,9 @@
 """Find the optimal bin widths of a measurement, and say whether it may stop."""
 
 import argparse
+import contextlib
 
-from binstop.cli.flags import add_data, add_json, add_options, add_report, given_options, load_data
+from binstop.cli.flags import add_data, add_json, add_options, add_report, given_options, loaded
 from binstop.cli.output import progress_bar, show
 from binstop.core.options import Rule, Settings
 from binstop.report.files import write_report
@@ -19,10 +20,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     options = given_options(arguments)
-    with progress_bar() as progress:
-        histogram = load_data(arguments, progress)
-        result = optimize(histogram, Settings.pick(options), progress=progress)
-    summary = summarize_alone(result, Rule.pick(options), "'binstop update' or 'watch'")
-    show(summary, arguments.json)
-    if arguments.report:
-        write_report(arguments.report, summary, result, histogram)
+    with contextlib.ExitStack() as stack:
+        with progress_bar() as progress:
+            histogram = stack.enter_context(loaded(arguments, progress))
+            result = optimize(histogram, Settings.pick(options), progress=progress)
+        summary = summarize_alone(result, Rule.pick(options), "'binstop update' or 'watch'")
+        show(summary, arguments.json)
+        if arguments.report:
+            write_report(arguments.report, summary, result, histogram)

@@ -31,9 +31,20 @@ def progress_bar() -> Iterator[Progress]:
         progress.TextColumn("{task.description}"),
         progress.BarColumn(),
         progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(compact=True),
     )
     with progress.Progress(
-        *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
+        *columns,
+        console=console.Console(stderr=True),
+        transient=True,
+        speed_estimate_period=3600,
+        redirect_stdout=False,
     ) as bar:
         task = bar.add_task("Starting", total=1.01)  # A bar that reaches its total stops its clock.
-        yield lambda share, stage: bar.update(task, completed=share, description=stage)
+
+        def report(share: float, stage: str) -> None:
+            if stage != bar.tasks[0].description:  # The time left is that of the stage.
+                bar.reset(task)
+            bar.update(task, completed=share, description=stage)
+
+        yield report

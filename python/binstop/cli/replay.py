@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import asdict
 
-from binstop.cli.flags import add_data, add_json, add_options, add_report, given_options, list_of, load_data
+from binstop.cli.flags import add_data, add_json, add_options, add_report, given_options, list_of, loaded
 from binstop.cli.output import progress_bar
 from binstop.core.options import Rule, Settings
 from binstop.report import wording
@@ -29,8 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     options = given_options(arguments)
-    with progress_bar() as progress:
-        histogram = load_data(arguments, progress)
+    with progress_bar() as progress, loaded(arguments, progress) as histogram:
         replayed = replay(
             histogram, arguments.shares, Rule.pick(options), progress=progress, **asdict(Settings.pick(options))
         )

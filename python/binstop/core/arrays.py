@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
+Window = tuple[slice, ...]
+"""A box of cells: on each axis a slice with its start and stop."""
 Vector = tuple[float, ...]
 Matrix = tuple[Vector, ...]
 
@@ -40,3 +42,19 @@ def slabs(shape: tuple[int, ...]) -> Iterator[slice]:
     rows = max(1, _SLAB_CELLS // max(1, math.prod(shape[1:])))
     for first in range(0, shape[0], rows):
         yield slice(first, min(first + rows, shape[0]))
+
+
+def whole(shape: Sequence[int]) -> Window:
+    return tuple(slice(0, size) for size in shape)
+
+
+def shape_of(window: Window) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in window)
+
+
+def within(box: Window, window: Window) -> Window:
+    """The part of the box that lies in the window, counted from the window's corner. It may be empty."""
+    return tuple(
+        slice(*(min(max(end, outer.start), outer.stop) - outer.start for end in (inner.start, inner.stop)))
+        for inner, outer in zip(box, window, strict=True)
+    )

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from binstop.core.errors import InputError
 from binstop.core.limits import MAGNITUDE
+from binstop.core.memory import parse_size
 
 CHECK_NAMES = (
     "no_normalization",
@@ -22,6 +23,8 @@ CHECK_NAMES = (
     "resolution_assumed",
     "mixed_conditions",
     "repeated_runs",
+    "instrument_flaws",
+    "unresolved_structure",
     "flat_axis",
     "grid_too_coarse",
 )
@@ -181,7 +184,22 @@ class Settings(OptionGroup):
         "Whether flawed detectors and runs, spurions and a bright band at the top of the energy range are left out.",
         choices=("auto", "none"),
     )
+    feature: tuple[str, ...] = option(
+        str,
+        (),
+        "A named box that the experiment is for, such as 'magnon 0=0.5:1.5 DeltaE=6:22'; axes left out keep their "
+        "whole range. Each is judged on its own, and a stop needs them all.",
+        many=True,
+    )
+    memory: str | None = option(
+        str, None, "The most memory to use, such as 4GB; by default half of what the process may use."
+    )
     threads: int | None = option(int, None, "The most threads to use; by default one for each core.", minimum=1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.memory:
+            parse_size(self.memory)
 
 
 @dataclass(frozen=True, kw_only=True)

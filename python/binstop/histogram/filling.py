@@ -49,7 +49,14 @@ def fill(axes: Sequence[Axis], coordinates: Floats, sums: Sums, threads: int | N
                 _add(rule, chunk, parts)
 
 
-def _add(rule: _Rule, coordinates: Floats, sums: Sums) -> None:
+def locate(axes: Sequence[Axis], coordinates: Floats) -> tuple[Ints, Ints]:
+    """The events that lie on the grid, and the flat C-order index of each one's cell."""
+    rule = _Rule.of(axes)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _locate(rule, coordinates.astype(rule.starts.dtype, copy=False))
+
+
+def _locate(rule: _Rule, coordinates: Floats) -> tuple[Ints, Ints]:
     cells, inside = np.zeros(len(coordinates), np.int64), np.ones(len(coordinates), bool)
     for column, start, scale, size in zip(coordinates.T, rule.starts, rule.scales, rule.sizes.tolist(), strict=True):
         position = (column - start) * scale
@@ -57,7 +64,11 @@ def _add(rule: _Rule, coordinates: Floats, sums: Sums) -> None:
         cells *= size
         cells += position.astype(np.int64)
     kept = np.flatnonzero(inside)
-    cells = cells[kept]
+    return kept, cells[kept]
+
+
+def _add(rule: _Rule, coordinates: Floats, sums: Sums) -> None:
+    kept, cells = _locate(rule, coordinates)
     for total, values in sums:
         np.add.at(total, cells, values[kept].astype(np.float64, copy=False))
 

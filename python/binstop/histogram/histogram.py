@@ -1,19 +1,49 @@
 """The fine histogram that everything else works on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from binstop.core.arrays import Bools, Floats
+from binstop.core.arrays import Bools, Floats, Window
 from binstop.core.errors import InputError
 from binstop.core.limits import require_memory
 from binstop.grid.axis import Axis, grid_difference
 from binstop.histogram.filling import fill
+from binstop.runs.exposure import Exposure
 from binstop.runs.provenance import Provenance
 
 
-class Histogram:
+class Gridded:
+    """What a histogram says of itself without its cells, be they in memory or in tiles."""
+
+    axes: tuple[Axis, ...]
+    provenance: Provenance
+    tracing: Exposure | None = None
+    """How its runs expose any grid, where they are known."""
+    screened: "Callable[[], Histogram | None] | None" = None
+    """For events with a given normalisation: bins them again with a traced exposure, if they have any flaws."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    @property
+    def free_axes(self) -> tuple[Axis, ...]:
+        """The axes that have a width to choose: all but the integrated ones."""
+        return tuple(axis for axis in self.axes if axis.size > 1)
+
+    def axes_of(self, window: Window) -> tuple[Axis, ...]:
+        return tuple(
+            axis
+            if part == slice(0, axis.size)
+            else replace(axis, start=axis.edge(part.start), size=part.stop - part.start)
+            for axis, part in zip(self.axes, window, strict=True)
+        )
+
+
+class Histogram(Gridded):
     """Sums over the cells of a regular grid, in float64. NaN marks a cell as masked or unmeasured.
 
     Parameters
@@ -43,6 +73,7 @@ class Histogram:
         self.variance = self.signal.copy() if variance is None else self._checked("variance", variance, copy)
         self.exposure = None if exposure is None else self._checked("exposure", exposure, copy)
         self.provenance = provenance or Provenance()
+        self._correction: list[Floats] = []
 
     def _checked(self, name: str, values: ArrayLike, copy: bool) -> Floats:
         if np.shape(values) != self.shape:
@@ -61,15 +92,6 @@ class Histogram:
         return cls(axes, *arrays, provenance=Provenance(exposure="num-events") if pixels else None, copy=False)
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(axis.size for axis in self.axes)
-
-    @property
-    def free_axes(self) -> tuple[Axis, ...]:
-        """The axes that have a width to choose: all but the integrated ones."""
-        return tuple(axis for axis in self.axes if axis.size > 1)
-
-    @property
     def arrays(self) -> list[Floats]:
         """The signal, the variance and, if there is one, the exposure."""
         return [array for array in (self.signal, self.variance, self.exposure) if array is not None]
@@ -77,6 +99,28 @@ class Histogram:
     @property
     def is_normalized(self) -> bool:
         return self.exposure is not None and self.provenance.exposure != "assumed"
+
+    def part(self, window: Window) -> "Histogram":
+        """It may share the arrays."""
+        part = Histogram(
+            self.axes_of(window), *(a[window] for a in self.arrays), provenance=self.provenance, copy=False
+        )
+        part.tracing = self.tracing
+        return part
+
+    def correct_like(self, measured: "Histogram", corrected: "Histogram") -> None:
+        """Remember what screening for flaws changed, as a factor on each cell. The arrays stay as they are."""
+        pairs = zip(corrected.arrays, measured.arrays, strict=True)
+        self._correction = [np.divide(new, old, out=np.ones(self.shape), where=old != 0) for new, old in pairs]
+
+    def corrected(self) -> "Histogram":
+        """Without the flaws that screening found: what a verdict is about."""
+        if not self._correction:
+            return self
+        arrays = (array * factors for array, factors in zip(self.arrays, self._correction, strict=True))
+        result = Histogram(self.axes, *arrays, provenance=self.provenance, copy=False)
+        result.tracing = self.tracing
+        return result
 
     def add_events(
         self,
@@ -107,12 +151,17 @@ class Histogram:
             raise InputError(f"The data lie on another grid: {difference}. Bin all data alike.")
         if (self.exposure is None) != (other.exposure is None) or self.provenance.exposure != other.provenance.exposure:
             raise InputError("Some of the data have a normalisation and some do not. Normalise all data alike.")
-        provenance = self.provenance + other.provenance
+        provenance, corrected = self.provenance + other.provenance, None
+        if self._correction or other._correction:
+            corrected = Histogram(self.axes, *self.corrected().arrays, provenance=self.provenance)
+            corrected += other.corrected()
         if grid_difference(other.axes, self.axes):
             self.grow(other.axes)
         for total, part in zip(self.arrays, other.arrays, strict=True):
             total[_window(other.axes, self.axes)] += part
-        self.provenance = provenance
+        self.provenance, self.tracing, self.screened = provenance, None, None
+        if corrected:
+            self.correct_like(self, corrected)
         return self
 
     def grow(self, axes: Sequence[Axis]) -> None:
@@ -123,7 +172,11 @@ class Histogram:
             padding = [(part.start, size - part.stop) for part, size in zip(window, shape, strict=True)]
             self.signal, self.variance = np.pad(self.signal, padding), np.pad(self.variance, padding)
             self.exposure = None if self.exposure is None else np.pad(self.exposure, padding)
+            self._correction = [np.pad(factors, padding, constant_values=1.0) for factors in self._correction]
         self.axes = tuple(axes)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "screened"}
 
     def __repr__(self) -> str:
         return f"<Histogram: {'; '.join(map(str, self.axes))}>"

@@ -70,7 +70,7 @@ def with_normalization(data: Histogram, normalization: Histogram, *, may_be_rati
     require_same_grid(data.axes, normalization.axes)
     require_normalization(normalization, has_errors(data) or not data.signal.any())
     signal, variance, exposure = data.signal, data.variance, normalization.signal
-    provenance = replace(data.provenance + replace(normalization.provenance, runs=()), exposure="given")
+    provenance = replace(data.provenance + replace(normalization.provenance, runs=(), processing=()), exposure="given")
     if may_be_ratio and is_ratio(data, normalization):
         measured = exposure > 0
         signal = np.multiply(signal, exposure, out=signal.copy(), where=measured)

@@ -5,12 +5,14 @@ import itertools
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from binstop.core.arrays import Floats
 from binstop.core.errors import InputError
+from binstop.core.limits import fits, require_cells, require_memory
 from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
 from binstop.grid.axis import Axis, join_names
@@ -18,18 +20,32 @@ from binstop.grid.spread import Limits, Sample, Spread, survey
 from binstop.histogram.filling import fill
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.normalizing import PIXEL_NOTE
-from binstop.histogram.traced import Exposure
+from binstop.histogram.tiled import Binned, Tiled
 from binstop.io.cluster import Workers
 from binstop.io.examination import Examination
 from binstop.io.source import EventSource
+from binstop.io.spill import Folder, Spilled, SpillFile, spill
+from binstop.runs.exposure import Exposure
 from binstop.runs.provenance import Provenance
 from binstop.runs.reconstruction import UntraceableError
 
 _TRACED_NOTE = "The exposure is traced from the runs' detectors, angles and proton charges."
 
 
+class _Prepared(NamedTuple):
+    sources: Sequence[EventSource]
+    pixels: bool
+    """Whether the rows bring their own exposure."""
+    tracing: Exposure | None
+    provenance: Provenance
+    is_flawed: bool = False
+
+
 class EventSet:
-    """Files with the same dimensions, taken as one `Source`."""
+    """Files with the same dimensions, taken as one `Source`.
+
+    With `as_measured`, a histogram keeps the flawed events in its arrays, and their correction beside them.
+    """
 
     def __init__(
         self,
@@ -38,6 +54,8 @@ class EventSet:
         settings: Settings | None = None,
         client: Any = None,
         progress: Progress = silent,
+        *,
+        as_measured: bool = False,
     ) -> None:
         first, *others = self._sources = sources
         self.dimensions = first.dimensions
@@ -50,6 +68,7 @@ class EventSet:
                 )
         self._provenance = functools.reduce(operator.add, (source.provenance for source in sources))
         self._normalization = normalization
+        self._as_measured = as_measured
         self._settings = settings or Settings()
         self._workers = Workers(client, progress)
 
@@ -60,45 +79,93 @@ class EventSet:
         samples = self._workers.map(functools.partial(_sample_part, limits), _parts(self._sources), "Surveying")
         return functools.reduce(Sample.join, samples, Sample.over((), limits))
 
-    def bin(self, axes: Sequence[Axis]) -> Histogram:
-        pixels = self._normalization == "num-events" or (self._normalization == "auto" and self._are_pixels())
-        sources, exposure, provenance = self._examined(axes[-1], pixels)
-        parts = _parts(sources)
-        if self._workers.client and parts:
-            histogram = self._workers.sum(functools.partial(_bin_part, axes, pixels), parts, "Binning")
-        else:
-            histogram = Histogram.empty(axes, pixels=pixels)
-            add = functools.partial(_add_part, histogram, self._settings.threads)
-            list(self._workers._replace(client=None).map(add, parts, "Binning"))
-        if exposure:
-            self._workers.progress(0.0, "Tracing")
-            exposure.apply(histogram)
-        histogram.provenance = provenance
+    def bin(self, axes: Sequence[Axis]) -> Binned:
+        """Without their flaws; in tiles, if the grid does not fit the budget."""
+        if fits(shape := [axis.size for axis in axes], self._settings.memory):
+            return self.bin_whole(axes)
+        require_cells(shape)
+        prepared, _ = self._prepare(axes[-1])
+        folder, files = Folder(), list[SpillFile]()
+        work = functools.partial(_spill_part, folder.path, axes, prepared.pixels)
+        try:
+            for part in self._workers.map(work, _parts(prepared.sources), "Sorting"):
+                files += part
+        except BaseException:
+            folder.remove()
+            raise
+        store = Spilled(axes, folder, files, prepared.pixels, prepared.tracing)
+        on_tiles = functools.partial(Workers(self._workers.client).map, stage="")
+        exposed = prepared.pixels or prepared.tracing is not None
+        return Tiled(tuple(axes), prepared.provenance, store, exposed, prepared.tracing, on_tiles)
+
+    def bin_whole(self, axes: Sequence[Axis]) -> Histogram:
+        require_memory([axis.size for axis in axes])
+        screened, measured = self._prepare(axes[-1])
+        corrected = self._bin(axes, screened)
+        if not (self._as_measured and measured):
+            return corrected
+        histogram = self._bin(axes, measured)
+        histogram.correct_like(histogram, corrected)
+        histogram.tracing = corrected.tracing
         return histogram
 
-    def _examined(self, last: Axis, pixels: bool) -> tuple[Sequence[EventSource], Exposure | None, Provenance]:
-        """The events without their flaws, and their exposure unless they bring it themselves, as far as known."""
-        provenance, automatic = self._provenance, self._normalization == "auto"
-        if pixels and not (automatic and provenance.exposure == "assumed"):
-            explained = provenance.exposure == "num-events" or not automatic
-            provenance = replace(provenance.noting(*[PIXEL_NOTE] * (not explained)), exposure="num-events")
-        elif not pixels:
-            provenance = replace(provenance, exposure="given")
-        screens = self._settings.screening == "auto"
-        if not (screens if pixels else automatic):
-            return self._sources, None, provenance
+    def bin_if_flawed(self, axes: Sequence[Axis]) -> Histogram | None:
+        """With a traced exposure; None unless that can be had, and screening finds something."""
+        screened, _ = self._prepare(axes[-1])
+        return self._bin(axes, screened) if screened.tracing and screened.is_flawed else None
+
+    def _bin(self, axes: Sequence[Axis], prepared: _Prepared) -> Histogram:
+        parts = _parts(prepared.sources)
+        if self._workers.client and parts:
+            histogram = self._workers.sum(functools.partial(_bin_part, axes, prepared.pixels), parts, "Binning")
+        else:
+            histogram = Histogram.empty(axes, pixels=prepared.pixels)
+            add = functools.partial(_add_part, histogram, self._settings.threads)
+            list(self._workers._replace(client=None).map(add, parts, "Binning"))
+        if prepared.tracing:
+            self._workers.progress(0.0, "Tracing")
+            histogram.exposure = prepared.tracing.on(axes, histogram.signal, histogram.variance)
+        histogram.provenance, histogram.tracing = prepared.provenance, prepared.tracing
+        return histogram
+
+    def _prepare(self, last: Axis) -> tuple[_Prepared, _Prepared | None]:
+        """The events without their flaws; and, if that is not the same, as they were measured."""
+        pixels, screens = self._are_pixels(), self._settings.screening == "auto"
+        plain = _Prepared(self._sources, pixels, None, self._with_exposure(pixels))
+        if not (screens if pixels else self._normalization == "auto"):
+            return plain, None
         try:
             examination = Examination(self._sources, pixels, self._workers)
         except UntraceableError as lack:
             told = not pixels and any(source.lacking or source.geometries for source in self._sources)
-            return self._sources, None, provenance.noting(*[f"The exposure cannot be traced: {lack}."] * told)
+            notes = [f"The exposure cannot be traced: {lack}."] * told
+            return plain._replace(provenance=plain.provenance.noting(*notes)), None
+
+        def tracing() -> Exposure | None:
+            return None if pixels else Exposure(examination.lines(), self._masks())
+
+        provenance = plain.provenance if pixels else replace(plain.provenance.noting(_TRACED_NOTE), exposure="traced")
+        measured = tracing()
         if screens:
             screening, notes = examination.screen(last)
             provenance = replace(provenance.noting(*notes), screening=screening)
-        if pixels:
-            return examination.sources(), None, provenance
-        exposure = Exposure(examination.lines(), self._masks())
-        return examination.sources(), exposure, replace(provenance.noting(_TRACED_NOTE), exposure="traced")
+        sources = examination.sources()
+        if all(map(operator.is_, sources, self._sources)):
+            return _Prepared(sources, pixels, measured, provenance, examination.has_dead_detectors), None
+        return _Prepared(sources, pixels, tracing(), provenance, True), _Prepared(
+            self._sources, pixels, measured, provenance
+        )
+
+    def _with_exposure(self, pixels: bool) -> Provenance:
+        """The cells of an exported histogram are pixels whose exposure is only assumed."""
+        provenance, automatic = self._provenance, self._normalization == "auto"
+        if not pixels:
+            return replace(provenance, exposure="given")
+        if automatic and provenance.exposure == "assumed":
+            return provenance
+        return replace(
+            provenance.noting(*[PIXEL_NOTE] * (automatic and provenance.exposure == "given")), exposure="num-events"
+        )
 
     def _masks(self) -> list[Floats]:
         """Boxes on `dimensions` that hold the masked ones."""
@@ -111,6 +178,8 @@ class EventSet:
         return boxes
 
     def _are_pixels(self) -> bool:
+        if self._normalization != "auto":
+            return self._normalization == "num-events"
         kinds = {source.looks_like_pixels(): source.label for source in self._sources if source.rows != 0}
         if len(kinds) > 1:
             raise InputError(
@@ -126,6 +195,10 @@ def _parts(sources: Sequence[EventSource]) -> list[EventSource]:
 
 def _sample_part(limits: Limits, part: EventSource) -> Sample:
     return Sample.over((events.coordinates for events in part.chunks()), limits)
+
+
+def _spill_part(folder: Path, axes: Sequence[Axis], pixels: bool, part: EventSource) -> list[SpillFile]:
+    return spill(folder, axes, pixels, part.chunks())
 
 
 def _bin_part(axes: Sequence[Axis], pixels: bool, part: EventSource) -> Histogram:

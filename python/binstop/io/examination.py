@@ -17,6 +17,7 @@ from binstop.runs.events import Chunk
 from binstop.runs.flaws import Screening
 from binstop.runs.frames import Frame
 from binstop.runs.geometry import Geometry
+from binstop.runs.provenance import Run
 from binstop.runs.reconstruction import Observed, UntraceableError, acceptances
 from binstop.runs.screening import Layout, Tally, screen
 from binstop.runs.sighting import Sighting, by_run
@@ -39,6 +40,7 @@ class Examination:
 
     def _observe(self) -> list[Observed]:
         geometries = [each for source in self._sources for each in _geometries(source)]
+        self._declared = [(each.masked, each.detectors) for each in geometries]
         if self._pixels and all(each.detectors for each in geometries):
             return [Observed(*pair, None) for pair in zip(self._runs, geometries, strict=True)]
         sightings = list(map(Sighting.empty, geometries))
@@ -81,6 +83,15 @@ class Examination:
             tally.expose(*place)
         return tally
 
+    @property
+    def has_dead_detectors(self) -> bool:
+        """Whether any are silent that are not masked."""
+        return any(
+            np.any((each.efficiency == 0) & ~np.isin(each.detectors.numbers, masked))
+            or (table is None and bool(np.any(np.diff(np.union1d(each.detectors.numbers, masked)) > 1)))
+            for each, (masked, table) in zip(self._as_measured, self._declared, strict=True)
+        )
+
     def sources(self) -> list[EventSource]:
         """Without the events that are left out, and with the others corrected."""
         return [
@@ -95,13 +106,13 @@ class Examination:
             for source, runs in zip(self._sources, self._slices, strict=True)
         ]
 
-    def lines(self) -> list[Lines]:
-        """Of all runs, in the coordinates of the sources' `dimensions`."""
-        result: list[Lines] = []
+    def lines(self) -> list[tuple[Run, list[Lines]]]:
+        """Each run with its lines, in the coordinates of the sources' `dimensions`."""
+        result = []
         for source, frame, runs in zip(self._sources, self._frames, self._slices, strict=True):
             projection = np.eye(3) if source.projection is None else source.projection[:3, :3].T
-            for acceptance in self._acceptances[runs]:
-                result += acceptance.lines(frame, projection, source.extents)
+            for run, acceptance in zip(self._runs[runs], self._acceptances[runs], strict=True):
+                result.append((run, list(acceptance.lines(frame, projection, source.extents))))
         return result
 
 

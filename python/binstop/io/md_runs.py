@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import h5py
@@ -11,6 +11,7 @@ import numpy as np
 from binstop.core.arrays import Floats, Ints
 from binstop.io.nexus import text
 from binstop.runs.geometry import Detectors, Geometry, rotation
+from binstop.runs.history import processing
 from binstop.runs.logs import LogReader, first_text, positive
 from binstop.runs.provenance import Provenance, Run
 
@@ -32,6 +33,7 @@ def read_provenance(workspace: h5py.Group, logs: Iterable[str] = ()) -> Provenan
         runs=tuple(_run(experiment, logs) for experiment in _experiments(workspace)),
         ub=None if matrix is None else tuple(map(tuple, matrix[()].reshape(3, 3).tolist())),
         q_convention=None if convention is None else text(convention),
+        processing=processing(_history(workspace)) if "event_data" not in workspace else (),
     )
 
 
@@ -44,6 +46,21 @@ def read_matrix(workspace: h5py.Group, log: str) -> Floats | None:
     """One of the 3 × 3 matrices that ConvertToMD logs."""
     values = workspace.get(f"experiment0/logs/{log}/value")
     return None if values is None or values.size != 9 else values[()].reshape(3, 3).astype(float)
+
+
+def _history(workspace: h5py.Group) -> Iterator[tuple[str, dict[str, str]]]:
+    """Each algorithm is a group with a text, and may hold its child algorithms."""
+    for group in workspace.get("process", {}).values():
+        yield from _algorithms(group)
+
+
+def _algorithms(group: h5py.Group) -> Iterator[tuple[str, dict[str, str]]]:
+    if not isinstance(group, h5py.Group) or not isinstance(group.get("data"), h5py.Dataset):
+        return
+    if name := re.match(r"Algorithm: (\w+)", entry := first_text(group["data"][()])):
+        yield name[1], dict(re.findall(r"Name: (\w+), Value: (.*), Default\?", entry))
+    for child in (child for key, child in group.items() if key.startswith("MantidAlgorithm")):
+        yield from _algorithms(child)
 
 
 def _experiments(workspace: h5py.Group) -> list[h5py.Group]:

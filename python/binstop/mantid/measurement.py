@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from mantid.api import Algorithm, IMDEventWorkspace, IMDHistoWorkspace, MatrixWorkspace, Workspace
 
@@ -106,7 +107,7 @@ class Measurement:
         """`previous` is the grid of earlier evaluations, which automatic limits continue."""
         if self._events and self._norm is None:
             source = _EventWorkspace(self._events, self._region.normalization, self._uses_mdnorm, self._solid_angle)
-            histogram = measure(source, self._region, self._resolution, previous)
+            histogram = cast(Histogram, measure(source, self._region, self._resolution, previous))
         else:
             histogram = select(self._read_on_given_grid(), self._binnings, self._resolution)
         if self._uses_mdnorm:

@@ -5,8 +5,11 @@ from dataclasses import asdict
 from typing import Any
 
 from binstop.core.options import Rule
+from binstop.grid.features import Box
 from binstop.report.mantid_calls import binmd_arguments, mdnorm_arguments, optimal_grid
-from binstop.verdict.result import Result
+from binstop.resolution.estimate import Estimate
+from binstop.verdict.places import Place
+from binstop.verdict.result import Feature, Result
 from binstop.verdict.stopping import Decision, Verdict, decide
 
 Summary = dict[str, Any]
@@ -21,7 +24,7 @@ def with_tuples(document: Any) -> Any:
 
 
 def summarize(result: Result, verdict: Verdict | None) -> Summary:
-    grid = optimal_grid(result)
+    grid, screening = optimal_grid(result), result.provenance.screening
     summary: Summary = {
         "decision": None,
         "reason": None,
@@ -38,6 +41,12 @@ def summarize(result: Result, verdict: Verdict | None) -> Summary:
         "holding": [check.name for check in result.checks if check.holds],
         "forecast_factor": result.forecast_factor,
         "forecast": asdict(result.forecast) if result.forecast else None,
+        "features": [_feature(feature) for feature in result.features],
+        "places": [_place(place, result) for place in result.places],
+        "left_out": [dict(flaw) for flaw in result.provenance.flaws],
+        "screening": screening and {name: list(screening[name]) for name in ("by_detector", "by_run")},
+        "resolution_estimate": [Estimate(*each)._asdict() for each in result.provenance.estimates],
+        "missing_angles": None,
         "counts": result.counts,
         "signal_sum": result.signal_sum,
         "variance_sum": result.variance_sum,
@@ -51,6 +60,31 @@ def summarize(result: Result, verdict: Verdict | None) -> Summary:
         "binmd": binmd_arguments(grid, result.provenance),
     }
     return with_verdict(summary, verdict) if verdict else summary
+
+
+def _feature(feature: Feature) -> Summary:
+    result = feature.result
+    return {
+        "name": feature.name,
+        "feature": str(feature.box),
+        "criterion_met": feature.criterion_met,
+        "widths": list(result.widths) if result else None,
+        "forecast": asdict(result.forecast) if result and result.forecast else None,
+        "counts": result.counts if result else 0.0,
+        "angles": [],
+    }
+
+
+def _place(place: Place, result: Result) -> Summary:
+    return {
+        "lower": list(place.lower),
+        "upper": list(place.upper),
+        "status": place.status,
+        "forecast": asdict(place.forecast) if place.forecast else None,
+        "counts": place.counts,
+        "clear": place.is_clear,
+        "feature": str(Box.around("", result.grid, place.lower, place.upper)).strip(),
+    }
 
 
 def summarize_alone(result: Result, rule: Rule, follower: str) -> Summary:
@@ -70,4 +104,5 @@ def with_verdict(summary: Summary, verdict: Verdict) -> Summary:
         "streak": verdict.step.streak,
         "checks": [asdict(check) for check in verdict.checks],
         "holding": list(verdict.holding),
+        "missing_angles": None if verdict.missing_angles is None else list(verdict.missing_angles),
     }

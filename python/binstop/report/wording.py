@@ -1,9 +1,10 @@
 """A summary in words: the answer first, then the reason, then what to do."""
 
+import math
+
 from binstop.report.summary import Summary
 
-OUTCOMES = {"added": "added", "replaced": "replaces its earlier self", "repeated": "was added before, and counts once"}
-"""What became of a run, to follow its name."""
+_LACKING = 3
 
 
 def headline(summary: Summary) -> tuple[str, str]:
@@ -15,7 +16,16 @@ def headline(summary: Summary) -> tuple[str, str]:
 
 
 def _outlook(summary: Summary) -> str:
-    forecast = summary["forecast"]
+    lacking = [feature for feature in summary.get("features", ()) if not feature["criterion_met"]]
+    if not lacking:
+        return need(summary["forecast"])
+    neediest = max(lacking, key=lambda feature: (feature["forecast"] or {}).get("factor") or math.inf)
+    return f"for '{neediest['name']}', {need(neediest['forecast'])}"
+
+
+def need(forecast: Summary | None) -> str:
+    if forecast is None:
+        return "nothing has been measured there yet"
     if forecast["status"] == "out_of_reach":
         bound = f": it needs over {times(forecast['low'])} the counts so far" if forecast["low"] else " on this grid"
         return f"the resolution is out of reach{bound}"
@@ -57,6 +67,48 @@ def axis_rows(summary: Summary) -> list[tuple[str, str, str, str]]:
             )
         rows.append((name, f"{width:.4g}", *judged))
     return rows
+
+
+def feature_rows(summary: Summary) -> list[tuple[str, str, str]]:
+    """For each feature: its name, its best widths, and what it lacks."""
+    return [
+        (
+            feature["name"],
+            ", ".join(f"{width:.4g}" for width in feature["widths"] or ()),
+            "resolved" if feature["criterion_met"] else need(feature["forecast"]),
+        )
+        for feature in summary.get("features", ())
+    ]
+
+
+def map_sentence(summary: Summary) -> str:
+    """What the verdict rests on. A region of one place has no map to speak of."""
+    places = summary.get("places", ())
+    if len(places) < 2:
+        return ""
+    resolved, unresolved, flat = (
+        sum(place["status"] == each for place in places) for each in ("resolved", "unresolved", "flat")
+    )
+    rests = "the features that you named" if summary["features"] else "the brightest of them"
+    return (
+        f"The region has {len(places):,} places, each a few resolutions wide: {resolved:,} resolved, {unresolved:,} "
+        f"unresolved and {flat:,} flat. The verdict rests on {rests}."
+    )
+
+
+def lacking_places(summary: Summary) -> list[tuple[str, str]]:
+    """The places with clear structure that need most: each as a feature, and its need."""
+    places = summary.get("places", ())
+    lacking = [place for place in places if place["status"] == "unresolved" and place["clear"] and len(places) > 1]
+    # Those that can tell their need come first: one that is flat along an axis would need for ever.
+    lacking.sort(key=lambda place: (place["forecast"]["status"] != "estimated", -(place["forecast"]["factor"] or 0)))
+    return [
+        (
+            f"place{number} {place['feature']}",
+            f"needs {times(factor)}" if (factor := place["forecast"]["factor"]) else "needs more",
+        )
+        for number, place in enumerate(lacking[:_LACKING], 1)
+    ]
 
 
 def check_status(summary: Summary, check: Summary) -> str:

@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 from binstop.core.arrays import Matrix
 from binstop.core.errors import InputError
 from binstop.grid.resolution import Estimate
-from binstop.runs.flaws import Screening
+from binstop.runs.flaws import Flaw, Screening
 from binstop.runs.logs import KNOWN, Logged, LogReader, Value, first_text, positive, summarized
+from binstop.runs.repeats import counted_once
 
 
 class Run(NamedTuple):
@@ -65,6 +66,10 @@ class Provenance:
     """Choices made on the user's behalf."""
     screening: Screening | None = None
     """None unless the detectors and runs were screened for flaws."""
+    band: Flaw | None = None
+    """The next pulse, if the analysis left it out."""
+    groups: tuple[str, ...] = ()
+    """The runs by their conditions, in words, if there is more than one measurement among them."""
     estimates: tuple[Estimate, ...] = ()
     """Of the resolution: for each axis its name, the value or None, and where that came from or what to give."""
     processing: tuple[str, ...] = ()
@@ -79,10 +84,14 @@ class Provenance:
         return self._total("seconds")
 
     def _total(self, log: str) -> float | None:
-        """The sum over runs, if every run has the log. A numbered run that appears twice counts once."""
-        distinct = {run if run.number else index: run for index, run in enumerate(self.runs)}
-        values = [getattr(run, log) for run in distinct.values()]
+        """The sum over runs, if every run has the log. A run that appears twice counts once."""
+        values = [getattr(run, log) for run in counted_once(self.runs)]
         return float(sum(values)) if values and all(values) else None
+
+    @property
+    def flaws(self) -> list[Flaw]:
+        """All that was left out."""
+        return [*(self.screening["flaws"] if self.screening else ()), *filter(None, [self.band])]
 
     def noting(self, *notes: str) -> "Provenance":
         return replace(self, notes=tuple(dict.fromkeys(self.notes + notes)))
@@ -98,6 +107,7 @@ class Provenance:
             runs=self.runs + other.runs,
             processing=tuple(dict.fromkeys(self.processing + other.processing)),
             screening=None,
+            groups=tuple(dict.fromkeys(self.groups + other.groups)),
             ub=self.ub or other.ub,
             q_convention=self.q_convention or other.q_convention,
             dropped_signal=self.dropped_signal + other.dropped_signal,

@@ -49,12 +49,9 @@ def trace(axes: Sequence[Axis], lines: Sequence[Lines]) -> Floats:
         if each.frame is None:
             _add_powder(total, axes[0], each, edges)
             continue
-        # From here on, positions are in cells.
-        starts, widths = np.array([[axis.start, axis.step] for axis in axes[:3]]).T
-        origin = (each.frame[:, 2] * wavenumber(each.incident_energy) - starts) / widths
-        matrix = -each.frame / widths[:, np.newaxis]
-        if not _within_reach(total.shape, origin, matrix, edges):
+        if not may_reach(axes, each):
             continue
+        origin, matrix = _in_cells(axes, each.frame, each.incident_energy)
         if kernels:
             kernels.trace(total, origin, matrix, each.directions, each.slowest, each.fastest, each.weights, edges)
         else:
@@ -63,12 +60,22 @@ def trace(axes: Sequence[Axis], lines: Sequence[Lines]) -> Floats:
     return total
 
 
-def _within_reach(shape: Sequence[int], origin: Floats, matrix: Floats, edges: Floats) -> bool:
+def may_reach(axes: Sequence[Axis], lines: Lines) -> bool:
     """False if the sphere around the grid misses the shell that kf sweeps, as most tiles of a wide scan do."""
-    inverse, half = np.linalg.inv(matrix), np.array(shape[:3]) / 2
+    if lines.frame is None:
+        return True
+    origin, matrix = _in_cells(axes, lines.frame, lines.incident_energy)
+    inverse, half = np.linalg.inv(matrix), np.array([axis.size / 2 for axis in axes[:3]])
     corners = half * np.array([[1, 1, 1], [1, 1, -1], [1, -1, 1], [-1, 1, 1]])
     distance, radius = np.linalg.norm(inverse @ (half - origin)), np.linalg.norm(corners @ inverse.T, axis=1).max()
-    return bool(edges[-1] - radius <= distance <= edges[0] + radius)
+    fastest, slowest = wavenumber([lines.incident_energy - axes[3].start, lines.incident_energy - axes[3].stop])
+    return bool(slowest - radius <= distance <= fastest + radius)
+
+
+def _in_cells(axes: Sequence[Axis], frame: Floats, incident_energy: float) -> tuple[Floats, Floats]:
+    """A line's position, in cells, is origin + kf·matrix·direction."""
+    starts, steps = np.array([[axis.start, axis.step] for axis in axes[:3]]).T
+    return (frame[:, 2] * wavenumber(incident_energy) - starts) / steps, -frame / steps[:, np.newaxis]
 
 
 def _clip(origin: Floats, slopes: Floats, box: Floats, slowest: Floats, fastest: Floats) -> tuple[Floats, Floats]:

@@ -53,7 +53,7 @@ def bayesian_search(surface: Surface, seed: int, start: Candidate | None = None)
     _polish(surface)
 
 
-def _latin_hypercube(ranges: Sequence[range], count: int, random: np.random.Generator) -> list[Candidate]:
+def _latin_hypercube(ranges: Sequence[Sequence[int]], count: int, random: np.random.Generator) -> list[Candidate]:
     """One point in each of `count` strata of every axis."""
     columns = [
         np.array(each)[((random.permutation(count) + random.random(count)) * len(each) / count).astype(int)].tolist()
@@ -65,7 +65,7 @@ def _latin_hypercube(ranges: Sequence[range], count: int, random: np.random.Gene
 def _propose(surface: Surface, surrogate: Surrogate, random: np.random.Generator, doubt: float) -> list[Candidate]:
     """The most promising new candidate among those near the best and a random sample of the rest, if there is one."""
     near = itertools.product(*(range(multiple - 1, multiple + 2) for multiple in surface.best()))
-    far = zip(*(random.integers(each.start, each.stop, _RANDOM_POOL).tolist() for each in surface.ranges), strict=True)
+    far = zip(*(random.integers(each[0], each[-1] + 1, _RANDOM_POOL).tolist() for each in surface.ranges), strict=True)
     pool = list(filter(surface.is_new, itertools.chain(near, far)))
     if not pool:
         return []
@@ -75,8 +75,8 @@ def _propose(surface: Surface, surrogate: Surrogate, random: np.random.Generator
     return [pool[expected_improvement(mean, doubt * deviation, values.min()).argmax()]]
 
 
-def _unit_logs(multiples: Ints, ranges: Sequence[range]) -> Floats:
-    lowest, highest = np.log([[each.start, each.stop] for each in ranges]).T
+def _unit_logs(multiples: Ints, ranges: Sequence[Sequence[int]]) -> Floats:
+    lowest, highest = np.log([[each[0], each[-1] + 1] for each in ranges]).T
     return (np.log(multiples) - lowest) / (highest - lowest)
 
 

@@ -33,7 +33,7 @@ def search(surface: Surface, axes: Sequence[Axis], settings: Settings) -> tuple[
     return "exhaustive", notes
 
 
-def _start(widths: Sequence[float], axes: Sequence[Axis], ranges: Sequence[range]) -> Candidate | None:
+def _start(widths: Sequence[float], axes: Sequence[Axis], ranges: Sequence[Sequence[int]]) -> Candidate | None:
     if not widths:
         return None
     if len(widths) != len(axes):

@@ -47,6 +47,11 @@ class Record:
     def candidate(self, index: int) -> Candidate:
         return tuple(self.multiples[index].tolist())
 
+    def terms(self, candidate: Candidate) -> Floats:
+        """The noise and the power of a candidate that was evaluated."""
+        index = np.flatnonzero(np.all(self.multiples == candidate, axis=1))[0]
+        return np.array([self.noise[index], self.power[index]])
+
     def passing(self, widest: Sequence[float]) -> Bools:
         """Which evaluations are no wider than `widest` on any axis."""
         return np.all(self.multiples <= np.array(widest), axis=1)
@@ -55,7 +60,7 @@ class Record:
 class Surface:
     """Evaluates candidates, each at most once and within a budget, and keeps the record."""
 
-    def __init__(self, cost: Cost, ranges: Sequence[range], budget: int, progress: Progress = silent) -> None:
+    def __init__(self, cost: Cost, ranges: Sequence[Sequence[int]], budget: int, progress: Progress = silent) -> None:
         self.ranges = tuple(ranges)
         self.size = math.prod(map(len, ranges))
         self.coarsest = tuple(each[-1] for each in ranges)
@@ -64,6 +69,17 @@ class Surface:
         self._cost = cost
         self._progress = progress
         self._seen: dict[Candidate, tuple[float, float]] = {}
+
+    @classmethod
+    def of(cls, terms: Floats, ranges: Sequence[Sequence[int]]) -> "Surface":
+        """From the terms of all candidates."""
+        surface = cls(lambda multiples, progress=silent: terms, ranges, 0)
+        surface.evaluate_all()
+        return surface
+
+    def close(self) -> None:
+        """Let go of the cost, and of the memory that its tables take. Nothing more can be evaluated."""
+        del self._cost
 
     def __len__(self) -> int:
         return len(self.record.stages)

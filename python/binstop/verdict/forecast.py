@@ -16,7 +16,7 @@ import numpy as np
 from binstop.runs.provenance import Provenance
 from binstop.search.surface import Candidate, Record, Surface, neighbours
 from binstop.verdict.criterion import clipped, just_failing
-from binstop.verdict.uncertainty import ContrastMeter
+from binstop.verdict.uncertainty import Meter
 
 _Z = 1.645
 """For a range that holds the truth 9 times in 10."""
@@ -98,7 +98,7 @@ def explore_threshold(
 
 
 def forecast(
-    surface: Surface, widest: Sequence[float], names: Sequence[str], meter: ContrastMeter, provenance: Provenance
+    surface: Surface, widest: Sequence[float], names: Sequence[str], meter: Meter, provenance: Provenance
 ) -> Forecast:
     """The crossing, and its range: the crossings if the failing candidates had less, or more, power by its error.
 
@@ -108,7 +108,7 @@ def forecast(
     crossing = find_crossing(surface.record, widest)
     if crossing is None:
         return Forecast("out_of_reach", None, None, None, _limiting(surface.best(), widest, names), None, None)
-    margin = _Z * meter.contrast(crossing.passing, crossing.failing).deviation
+    margin = _Z * meter(crossing.passing, crossing.failing).deviation
     hopeful, wary = (partial(_shifted, sign * margin, crossing.failing, widest) for sign in (-1, 1))
     for view in (wary, hopeful, lambda record: record):
         explore_threshold(surface, widest, view)
@@ -119,7 +119,7 @@ def forecast(
     )
     factor = _bounded(crossing.factor)
     low, high = _bounded(min(earliest.factor, crossing.factor)), _bounded(max(latest.factor, crossing.factor))
-    if not meter.contrast(crossing.passing, surface.coarsest).is_significant:
+    if not meter(crossing.passing, surface.coarsest).is_significant:
         high = None  # The crossing may be noise alone.
     status: Literal["estimated", "too_few", "out_of_reach"] = "estimated" if high else "too_few"
     if low and low > _OUT_OF_REACH:
@@ -135,7 +135,7 @@ def forecast(
 def _shifted(shift: float, reference: Candidate, widest: Sequence[float], record: Record) -> Record:
     """The record with more power for the failing candidates: `shift` for the reference, and for the others in
     proportion to their error, which grows as the root of the number of bins, and so of the noise."""
-    noise = record.noise[np.all(record.multiples == reference, axis=1)][0]
+    noise = record.terms(reference)[0]
     scale = np.sqrt(record.noise / noise) if noise > 0 else 0.0
     return replace(record, power=record.power + shift * scale * ~record.passing(widest))
 

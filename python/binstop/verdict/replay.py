@@ -10,6 +10,7 @@ from binstop.core.errors import InputError
 from binstop.core.options import Rule, Settings
 from binstop.core.progress import Progress, silent
 from binstop.histogram.histogram import Histogram, usable
+from binstop.histogram.tiled import Binned, Tiled
 from binstop.runs.provenance import Run
 from binstop.verdict.optimization import optimize
 from binstop.verdict.result import Result
@@ -51,7 +52,7 @@ def require_shares(shares: Sequence[float]) -> None:
 
 
 def replay(
-    histogram: Histogram,
+    histogram: Binned,
     shares: Sequence[float] = TENTHS,
     rule: Rule | None = None,
     *,
@@ -64,6 +65,9 @@ def replay(
     """
     require_shares(shares)
     settings = Settings(**options)
+    if isinstance(histogram, Tiled):
+        raise InputError("A replay needs the whole grid in memory. Allow more memory, or narrow the region.")
+    histogram = histogram.corrected()
     results = list(_results(histogram, sorted({1.0, *map(float, shares)}, reverse=True), settings, progress))
     history: list[Step] = []
     replayed = []
@@ -71,7 +75,8 @@ def replay(
         verdict = None
         if settings.resolution:
             # Thinning leaves the coverage that of the finished scan.
-            evidence = replace(result.evidence, coverage=results[0][1].coverage._replace(complete=True))
+            last = results[0][1].evidence
+            evidence = replace(result.evidence, coverage=last.coverage._replace(complete=True), angles=last.angles)
             verdict = decide(evidence, history, rule)
             history.append(verdict.step)
         replayed.append(Replayed(share, result, verdict))

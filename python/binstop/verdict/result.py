@@ -1,18 +1,43 @@
 """What an optimisation found."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from binstop.core.arrays import Floats
 from binstop.core.errors import InputError
 from binstop.core.options import Settings
 from binstop.grid.axis import Axis, tidy
+from binstop.grid.features import Box
 from binstop.grid.resolution import widest_passing
 from binstop.runs.provenance import Provenance
 from binstop.search.surface import Record
 from binstop.verdict.checks import Check
 from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.forecast import Forecast
+from binstop.verdict.places import Place
 from binstop.verdict.stopping import Evidence
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    """A box that the user named, judged on its own."""
+
+    box: Box
+    result: "Result | None"
+    """None while nothing has been measured there."""
+
+    @property
+    def name(self) -> str:
+        return self.box.name
+
+    @property
+    def criterion_met(self) -> bool:
+        return bool(self.result and self.result.criterion_met)
+
+    @property
+    def need(self) -> tuple[bool, float]:
+        """Larger for the feature that needs more counts."""
+        return not self.criterion_met, (self.result and self.result.forecast_factor) or math.inf
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +66,24 @@ class Result:
     record: Record
     provenance: Provenance
     """Where the data come from, with notes on the choices made for the user."""
+    places: tuple[Place, ...] = ()
+    """The map: every place that has any exposure. Empty without a resolution."""
+    features: tuple[Feature, ...] = ()
+
+    def with_features(self, features: tuple[Feature, ...]) -> "Result":
+        """The features then speak for the experiment: the forecast is the neediest one's, and the checks are theirs."""
+        if not features:
+            return self
+        checks: dict[str, Check] = {}
+        for feature in features:
+            for check in feature.result.checks if feature.result else ():
+                own = check not in self.checks
+                checks.setdefault(check.name, replace(check, message=f"In '{feature.name}': " * own + check.message))
+        neediest = max(features, key=lambda feature: feature.need).result
+        unknown = Forecast("too_few", None, None, None, None, None, None)
+        return replace(
+            self, features=features, checks=tuple(checks.values()), forecast=neediest.forecast if neediest else unknown
+        )
 
     @property
     def axes(self) -> tuple[Axis, ...]:
@@ -64,7 +107,9 @@ class Result:
 
     @property
     def criterion_met(self) -> bool | None:
-        """Whether all are. This is not yet a stop: see `decide`."""
+        """Whether all are; or, with features, whether all those meet it. This is not yet a stop: see `decide`."""
+        if self.features:
+            return all(feature.criterion_met for feature in self.features)
         return None if self.met is None else all(self.met)
 
     @property
@@ -88,6 +133,7 @@ class Result:
             self.checks,
             self.coverage,
             self.settings.variance_scale,
+            angles=tuple(run.angle for run in self.provenance.runs if run.angle is not None),
         )
 
     def profile(self, axis: int) -> tuple[Floats, Floats]:

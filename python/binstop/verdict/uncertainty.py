@@ -1,6 +1,7 @@
 """The statistical error of the difference in power between two candidates."""
 
 import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from binstop.core.arrays import Floats, Ints, slabs
 from binstop.cost.cells import Cells
 from binstop.cost.summed_area import SummedAreaTables
-from binstop.cost.terms import ORIGINS, ExposureCost
+from binstop.cost.terms import ORIGINS
 from binstop.search.surface import Candidate
 
 _SAMPLE = 5_000
@@ -29,25 +30,33 @@ class Contrast(NamedTuple):
         return self.power - self.noise > _SIGNIFICANCE * self.deviation
 
 
-class ContrastMeter:
-    """Estimates that error by the jackknife over events.
+Meter = Callable[[Candidate, Candidate], Contrast]
+"""Of a finer candidate over a coarser one."""
 
-    Leaving out an event of weight w changes `power − noise` by 2·w·(K − w)/N of its bin. The sum of the squared
-    changes counts the part of the variance that is pure noise twice; that is corrected for with the measured ratio of
-    structure to noise. The sum runs over a sample of the occupied cells, drawn in proportion to their variance.
+
+def contrast(terms: Sequence[float], jackknife: float) -> Contrast:
+    """From the differences in noise and in power. The sum of `Jackknife` counts the part of the variance that is pure
+    noise twice; that is corrected for with the measured ratio of structure to noise."""
+    noise, power = map(float, terms)
+    structure = max(power / noise - 1, 0.0) if noise > 0 else 0.0
+    return Contrast(noise, power, math.sqrt(jackknife * (1 + 2 * structure) / (2 + 2 * structure)))
+
+
+class Jackknife:
+    """Leaving out an event of weight w changes `power − noise` by 2·w·(K − w)/N of its bin.
+
+    The sum of the squared changes runs over a sample of the occupied cells, drawn in proportion to their variance.
     """
 
     def __init__(self, cells: Cells, tables: SummedAreaTables, origins: int) -> None:
         self._tables = tables
         self._origins = ORIGINS[:origins]
-        self._cost = ExposureCost(tables, origins, threads=1)
-        self._cells, self._weights, self._variances = _sample(cells, tables.totals[1])
+        indices, weights, variances = _sample(cells, tables.totals[1])
+        own = np.all([index < span.stop for index, span in zip(indices, tables.spans, strict=True)], axis=0)
+        self._cells, self._weights, self._variances = [index[own] for index in indices], weights[own], variances[own]
 
-    def contrast(self, finer: Candidate, coarser: Candidate) -> Contrast:
-        noise, power = (self._cost([[m] for m in finer]) - self._cost([[m] for m in coarser])).ravel()
-        jackknife = 4 * float(self._variances @ (self._rates(finer) - self._rates(coarser)) ** 2)
-        structure = max(power / noise - 1, 0.0) if noise > 0 else 0.0
-        return Contrast(float(noise), float(power), math.sqrt(jackknife * (1 + 2 * structure) / (2 + 2 * structure)))
+    def __call__(self, finer: Candidate, coarser: Candidate) -> float:
+        return 4 * float(self._variances @ (self._rates(finer) - self._rates(coarser)) ** 2)
 
     def _rates(self, candidate: Candidate) -> Floats:
         """For each sampled cell, the rate of its bin without one of its events, averaged over the origins."""

@@ -1,16 +1,14 @@
 """Whether fine bins won by chance, or for want of rivals. Both are for an optimum that meets the criterion."""
 
-from collections.abc import Sequence
-
-from binstop.search.surface import Surface, neighbours
+from binstop.search.surface import neighbours
 from binstop.verdict.checks.check import Check
 from binstop.verdict.criterion import just_failing
-from binstop.verdict.uncertainty import Contrast
+from binstop.verdict.findings import Findings
 
 
-def no_structure(over_coarsest: Contrast) -> Check | None:
+def no_structure(findings: Findings) -> Check | None:
     """In a region of few cells, noise alone meets the criterion now and then."""
-    if over_coarsest.is_significant:
+    if not findings.doubts or findings.doubts.over_coarsest.is_significant:
         return None
     return Check(
         "no_structure",
@@ -19,9 +17,10 @@ def no_structure(over_coarsest: Contrast) -> Check | None:
     )
 
 
-def search_unfinished(surface: Surface, widest: Sequence[float]) -> Check | None:
+def search_unfinished(findings: Findings) -> Check | None:
+    surface, widest = findings.surface, findings.question.widest
     best = surface.best()
-    if not any(map(surface.is_new, [*neighbours(best, 1), *just_failing(best, widest)])):
+    if not findings.doubts or not any(map(surface.is_new, [*neighbours(best, 1), *just_failing(best, widest)])):
         return None
     return Check(
         "search_unfinished",

@@ -1,35 +1,15 @@
-"""Checks on the region, the steps, and where the optimum lies among the candidates."""
+"""Checks on the steps, and where the optimum lies among the candidates."""
 
 import math
-from collections.abc import Sequence
 
-from binstop.grid.axis import Axis
 from binstop.grid.resolution import widest_passing
-from binstop.search.surface import Candidate
 from binstop.verdict.checks.check import Check
-
-_ELASTIC_REACH = 1.5
-"""In resolutions (FWHM). The elastic line has fallen to 0.2% of its height there."""
+from binstop.verdict.findings import Findings
 
 
-def elastic_line(grid: Sequence[Axis], resolution: Sequence[float]) -> Check | None:
-    """`grid` has the integrated axes too; `resolution` is for the others."""
-    limits = dict(zip((axis for axis in grid if axis.size > 1), resolution, strict=True))
-    for axis in grid:
-        limit = limits.get(axis, math.inf)
-        reach = _ELASTIC_REACH * limit * (1 - 1e-6) if math.isfinite(limit) else 0.0
-        if axis.dimension.is_energy and axis.start <= reach and axis.stop >= -reach:
-            start = f"at {2 * limit:g}" if math.isfinite(limit) else "above it"
-            return Check(
-                "elastic_line",
-                f"The region includes the elastic line ({axis.name} from {axis.start:g} to {axis.stop:g}). It is far "
-                f"brighter and sharper than the inelastic signal, and can decide the widths alone. "
-                f"Start {axis.name} {start}.",
-            )
-    return None
-
-
-def flat_axis(axes: Sequence[Axis], exempt: Sequence[bool], optimum: Candidate, largest: Sequence[int]) -> Check | None:
+def flat_axis(findings: Findings) -> Check | None:
+    axes, optimum, largest = findings.question.axes, findings.surface.best(), findings.surface.coarsest
+    exempt = [findings.question.is_judged and math.isinf(limit) for limit in findings.question.resolution]
     flat = [a.name for a, skip, m, top in zip(axes, exempt, optimum, largest, strict=True) if m == top and not skip]
     if not flat:
         return None
@@ -42,10 +22,10 @@ def flat_axis(axes: Sequence[Axis], exempt: Sequence[bool], optimum: Candidate, 
     )
 
 
-def grid_too_coarse(axes: Sequence[Axis], resolution: Sequence[float]) -> Check | None:
+def grid_too_coarse(findings: Findings) -> Check | None:
     coarse = [
         f"{axis.name} ({axis.step:.4g} against {limit:.4g})"
-        for axis, limit in zip(axes, resolution, strict=True)
+        for axis, limit in zip(findings.question.axes, findings.question.resolution, strict=True)
         if widest_passing(axis.step, limit) < 1
     ]
     if not coarse:
@@ -55,4 +35,22 @@ def grid_too_coarse(axes: Sequence[Axis], resolution: Sequence[float]) -> Check 
         f"The fine step is not below the resolution on {' and '.join(coarse)}, so no amount of counting can meet the "
         "criterion. Bin the events again with a step near the resolution / 3.5.",
         holds=False,
+    )
+
+
+def discrete_axis(findings: Findings) -> Check | None:
+    seen = [
+        f"{axis.name} has a single value"
+        if math.isinf(period)
+        else f"{axis.name} moves in steps of {period * axis.step:.3g}"
+        for axis, period in zip(findings.question.axes, findings.periods, strict=True)
+        if period
+    ]
+    if not seen:
+        return None
+    return Check(
+        "discrete_axis",
+        f"{' and '.join(seen)}, with empty cells between. The gaps pass for structure; narrower widths were left out, "
+        "but wider ones can still beat against the steps. Use unrounded coordinates, or that spacing as the step, or "
+        "the number of events as the normalisation if the events are detector pixels.",
     )

@@ -8,9 +8,7 @@ import numpy as np
 
 from binstop.core.arrays import Floats, Ints
 from binstop.cost.summed_area import SummedAreaTables
-from binstop.grid.axis import Axis, join_names
 from binstop.search.surface import Candidate
-from binstop.verdict.checks.check import Check
 
 _BRIGHTEST_BINS = 2000
 _MAX_PLACES = 20
@@ -29,6 +27,15 @@ class Spot(NamedTuple):
     """In cells."""
     box: tuple[slice, ...]
     """The cells to leave out."""
+
+    def moved(self, corner: Sequence[int]) -> "Spot":
+        """From a tile's cells to the whole grid's."""
+        return Spot(
+            tuple(at + offset for at, offset in zip(self.centre, corner, strict=True)),
+            tuple(
+                slice(part.start + offset, part.stop + offset) for part, offset in zip(self.box, corner, strict=True)
+            ),
+        )
 
 
 def find_spots(tables: SummedAreaTables, optimum: Candidate, resolution_cells: Sequence[float]) -> list[Spot]:
@@ -59,6 +66,7 @@ def find_spots(tables: SummedAreaTables, optimum: Candidate, resolution_cells: S
 def _brightest(tables: SummedAreaTables, edges: Sequence[Ints]) -> Ints:
     """The bins that add most to the power above the mean rate, best first."""
     total_signal, _, total_exposure = tables.totals
+    total_exposure = total_exposure or math.inf
     bins, scores = [], []
     for rows, sums in tables.sums_in_slabs(edges):
         signal, variance, exposure = sums.reshape(3, -1)
@@ -99,21 +107,3 @@ def _deviance(sums: Floats, level: float) -> float:
         return math.inf
     expected_share = level * exposure / signal
     return float(2 * signal**2 / variance * (expected_share - 1 - math.log(expected_share)))
-
-
-def describe_spots(axes: Sequence[Axis], spots: Sequence[Spot]) -> str:
-    places = [
-        "(" + ", ".join(f"{axis.edge(at):.4g}" for axis, at in zip(axes, spot.centre, strict=True)) + ")"
-        for spot in spots[:5]
-    ]
-    more = f" and {len(spots) - len(places)} more" if len(spots) > len(places) else ""
-    return f"({join_names(axes)}) = {', '.join(places)}{more}"
-
-
-def bright_spots(axes: Sequence[Axis], spots: Sequence[Spot]) -> Check:
-    """For spots without which the criterion is not met."""
-    return Check(
-        "bright_spots",
-        f"The criterion is met only because of bright spots at {describe_spots(axes, spots)}. Hot detectors and Bragg "
-        "peaks say nothing about how well the rest is counted. Mask them, or choose a region without them.",
-    )

@@ -1,18 +1,19 @@
 """Whether the data scatter as much as their error bars say."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from binstop.core.arrays import Bools, Floats
 from binstop.cost.cells import Cells
-from binstop.verdict.checks.check import Check
 
 _SIMILAR_EXPOSURE = 0.05
 """How far one cell's share of a pair's exposure may be from a half."""
 _MAX_GROUPS = 300_000
 _MIN_GROUPS = 50
+_FEWEST_TERMS = 100
 _TOLERATED = (0.7, 1.3)
 _SIGNIFICANCE = 3.5
 
@@ -34,7 +35,26 @@ class NoiseRatio(NamedTuple):
         return significant and not _TOLERATED[0] <= self.value <= _TOLERATED[1]
 
 
-def noise_ratio(cells: Cells) -> NoiseRatio | None:
+class Differences(NamedTuple):
+    """Effective counts and ratios, stacked, of the pairs and of the triples of cells along one axis."""
+
+    first: Floats
+    second: Floats
+
+
+def differences(cells: Cells, share: float = 1.0) -> list[Differences]:
+    """For each axis. A tile takes its `share` of the groups that a whole grid would."""
+    occupied = cells.occupied()
+    return [
+        Differences(
+            _first_differences(neighbours(cells, occupied, axis, 2, share)),
+            _second_differences(neighbours(cells, occupied, axis, 3, share)),
+        )
+        for axis in range(len(cells.shape))
+    ]
+
+
+def noise_ratio(tiles: Sequence[Sequence[Differences]]) -> NoiseRatio | None:
     """For neighbours 1 and 2 of similar exposure, with p = N1/(N1 + N2), the mean of
 
         (k1 − p·(k1 + k2))² / (p·(1 − p)·(v1 + v2))
@@ -47,9 +67,8 @@ def noise_ratio(cells: Cells) -> NoiseRatio | None:
     the structure. Structure can only raise a ratio, so the lowest of those overrules the pairs when it is clearly lower
     and leads to another conclusion.
     """
-    occupied, axes = cells.occupied(), range(len(cells.shape))
-    pairs = [_first_differences(_neighbours(cells, occupied, axis, 2)) for axis in axes]
-    triples = [_second_differences(_neighbours(cells, occupied, axis, 3)) for axis in axes]
+    pairs = [np.empty((2, 0)), *(axis.first for tile in tiles for axis in tile)]
+    triples = [np.concatenate([each.second for each in axis], axis=1) for axis in zip(*tiles, strict=True)]
     ratio = _mean_of_faintest(np.concatenate(pairs, axis=1), 0.1)
     others = [_mean_of_faintest(each, share) for each in triples for share in (0.1, 1.0)]
     lowest = min(filter(None, others), key=lambda each: each.upper_bound, default=None)
@@ -60,17 +79,17 @@ def noise_ratio(cells: Cells) -> NoiseRatio | None:
     return lowest if smoothed or structured else ratio
 
 
-def _neighbours(cells: Cells, occupied: Bools, axis: int, length: int) -> Floats:
+def neighbours(cells: Cells, occupied: Bools, axis: int, length: int, share: float) -> Floats:
     """The runs of `length` cells along an axis that hold any event; on large grids only every so many.
 
     The shape is (signal / variance / exposure, cell in the run, run).
     """
     holds_any = np.zeros_like(occupied)
     starts, source = np.moveaxis(holds_any, axis, 0), np.moveaxis(occupied, axis, 0)
-    fitting = len(starts) - length + 1
+    fitting = max(len(starts) - length + 1, 0)
     for offset in range(length):
         starts[:fitting] |= source[offset : offset + fitting]
-    stride = max(1, math.ceil(np.count_nonzero(holds_any) * occupied.ndim / _MAX_GROUPS))
+    stride = max(1, math.ceil(np.count_nonzero(holds_any) * occupied.ndim / (share * _MAX_GROUPS)))
     while math.gcd(stride, occupied.size) > 1:  # Else it would skip whole planes.
         stride += 1
     first = stride * np.flatnonzero(holds_any.ravel()[::stride])
@@ -98,24 +117,7 @@ def _mean_of_faintest(groups: Floats, share: float) -> NoiseRatio | None:
     counts, ratios = groups
     if len(counts) < _MIN_GROUPS:
         return None
-    faintest = ratios[counts <= np.quantile(counts, share) * (1 + 1e-5)]  # Ties, give or take float32 weights.
+    faintest = ratios[
+        counts <= np.quantile(counts, min(max(share, _FEWEST_TERMS / len(counts)), 1.0)) * (1 + 1e-5)
+    ]  # Ties, give or take float32 weights.
     return NoiseRatio(float(faintest.mean()), len(faintest))
-
-
-def noise_mismatch(ratio: NoiseRatio | None, variance_scale: float) -> Check | None:
-    if ratio is None or not ratio.is_mismatch:
-        return None
-    seen = f"Neighbouring cells scatter {ratio.value:.2f} times as much as their error bars say. "
-    if ratio.value < 1:
-        return Check(
-            "noise_mismatch",
-            seen + "Smoothing or fractional rebinning spreads noise over several cells, where it passes for structure. "
-            "Use the data as they were before that step, and no variance scale that they do not need.",
-        )
-    scale = ratio.value * variance_scale
-    suggested = round(scale) if abs(round(scale) / scale - 1) < 0.15 else float(f"{scale:.2g}")
-    return Check(
-        "noise_mismatch",
-        seen + "The excess passes for structure, and makes the bins too fine. Symmetrising or folding does this, by "
-        f"storing each event more than once. Use the unsymmetrised data, or a variance scale of {suggested:g}.",
-    )

@@ -1,0 +1,89 @@
+"""A histogram that is never held whole: any box of its cells is made when it is asked for."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
+
+from binstop.core.arrays import Window, shape_of
+from binstop.grid.axis import Axis
+from binstop.histogram.histogram import Gridded, Histogram
+from binstop.runs.exposure import Exposure
+from binstop.runs.provenance import Provenance
+
+
+class Store(Protocol):
+    """It can be sent to another process."""
+
+    def part(self, window: Window) -> Histogram: ...
+
+    def holds(self, window: Window) -> bool:
+        """False if the window is sure to have neither events nor exposure."""
+
+
+def _here(work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+    return map(work, items)
+
+
+@dataclass(eq=False)
+class Tiled(Gridded):
+    axes: tuple[Axis, ...]
+    provenance: Provenance
+    store: Store
+    has_exposure: bool
+    tracing: Exposure | None = None
+    map: Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]] = _here
+    """Does work on tiles, here or on a cluster, and gives the outcomes in order."""
+    screened: Callable[[], Histogram | None] | None = None
+
+    @classmethod
+    def of(cls, data: "Histogram | Tiled") -> "Tiled":
+        if isinstance(data, Tiled):
+            return data
+        data = data.corrected()
+        return cls(
+            data.axes, data.provenance, _InMemory(data), data.exposure is not None, data.tracing, screened=data.screened
+        )
+
+    @property
+    def is_normalized(self) -> bool:
+        return self.has_exposure and self.provenance.exposure != "assumed"
+
+    def part(self, window: Window) -> Histogram:
+        part = self.store.part(window)
+        part.provenance, part.tracing = self.provenance, self.tracing
+        return part
+
+    def cropped(self, window: Window) -> "Tiled":
+        def screened() -> Histogram | None:
+            whole = self.screened() if self.screened else None
+            return whole.part(window) if whole else None
+
+        return replace(self, axes=self.axes_of(window), store=_Cropped(self.store, window), screened=screened)
+
+
+Binned = Histogram | Tiled
+
+
+class _InMemory(NamedTuple):
+    histogram: Histogram
+
+    def part(self, window: Window) -> Histogram:
+        return self.histogram.part(window)
+
+    def holds(self, window: Window) -> bool:
+        return True
+
+
+class _Cropped(NamedTuple):
+    store: Store
+    window: Window
+
+    def part(self, window: Window) -> Histogram:
+        return self.store.part(self._shifted(window))
+
+    def holds(self, window: Window) -> bool:
+        return self.store.holds(self._shifted(window))
+
+    def _shifted(self, window: Window) -> Window:
+        starts = [outer.start + inner.start for outer, inner in zip(self.window, window, strict=True)]
+        return tuple(slice(start, start + size) for start, size in zip(starts, shape_of(window), strict=True))

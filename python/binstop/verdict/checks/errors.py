@@ -1,0 +1,64 @@
+"""Whether the error bars understate the noise, which then passes for structure."""
+
+from binstop.verdict.checks.check import Check
+from binstop.verdict.findings import Doubts, Findings
+
+_MARGIN = 1.3
+"""Understated noise decides the verdict if the true noise would fail it even with this factor on the counts."""
+_UNSEEN = {
+    "smoothing": "The data's history shows that they were smoothed. ",
+    "background": "The data's history shows that MDNorm subtracted one background at every angle. ",
+}
+"""Steps that share noise between cells in a way that no test can size."""
+
+
+def noise_mismatch(findings: Findings) -> Check | None:
+    ratio, doubts = findings.noise, findings.doubts
+    if ratio and ratio.is_mismatch:
+        seen = f"Neighbouring cells scatter {ratio.value:.2f} times as much as their error bars say. "
+        return _smoothed(seen) if ratio.value < 1 else _counted_twice(seen, ratio.value, findings)
+    return _in_winning_bins(findings, doubts) if doubts else None
+
+
+def _in_winning_bins(findings: Findings, doubts: Doubts) -> Check | None:
+    processing, scatter = doubts.processing, doubts.scatter
+    seen = "The best bins scatter {:.2f} times as much as their error bars say. "
+    if _decides(findings, scatter.excess):
+        return _counted_twice(seen.format(scatter.excess), scatter.excess, findings)
+    if _decides(findings, scatter.smoothing * scatter.excess):
+        return _smoothed(seen.format(scatter.smoothing * scatter.excess))
+    if findings.question.settings.variance_scale != 1:
+        return None
+    if "symmetry" in processing and _decides(findings, scatter.excess_bound):
+        seen = "The data were symmetrised, and the best bins may scatter more than their error bars say. "
+        return _counted_twice(seen, scatter.excess_bound, findings)
+    return next((_smoothed(text) for step, text in _UNSEEN.items() if step in processing), None)
+
+
+def _decides(findings: Findings, factor: float) -> bool:
+    """With `factor` times the noise and r times the counts, the cost is `factor·(1 + 1/r)·noise − power`."""
+    record = findings.surface.record
+    return (
+        factor > 1 and not record.passing(findings.question.widest)[record.best(1 / (factor * (1 + 1 / _MARGIN) - 1))]
+    )
+
+
+def _smoothed(seen: str) -> Check:
+    return Check(
+        "noise_mismatch",
+        seen
+        + "Smoothing, fractional rebinning or a shared background spreads noise over several cells, where it passes "
+        "for structure. Use the data as they were before that step, and no variance scale that they do not need.",
+    )
+
+
+def _counted_twice(seen: str, ratio: float, findings: Findings) -> Check:
+    scale = ratio * findings.question.settings.variance_scale
+    suggested = round(scale) if abs(round(scale) / scale - 1) < 0.15 else float(f"{scale:.2g}")
+    return Check(
+        "noise_mismatch",
+        seen
+        + "The excess passes for structure, and makes the bins too fine. It comes from counting neutrons more than "
+        "once: by symmetrising or folding, by adding a sum of runs to the runs, or by subtracting one background from "
+        f"each. Use the data as they were before that step, or a variance scale of {suggested:g}.",
+    )

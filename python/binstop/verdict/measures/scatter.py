@@ -1,0 +1,116 @@
+"""The noise that the winning bins really have, from what is sharper than the resolution lets structure be.
+
+A fourth difference, r1 − 4·r2 + 6·r3 − 4·r4 + r5 of five neighbouring rates, passes all of the noise that is
+independent from cell to cell, and under 1% of any structure that is blurred over 3.5 cells. So the sum of its squares,
+over the sum of its stated variances, is 1 for honest errors, in sparse data too.
+
+Taken across the winning bins it shows events that are counted twice, be it in one cell or mirrored into another of the
+bin, and a background that several runs share. Taken across single cells it shows smoothing, which moves noise from
+this scale to that of the bins.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from binstop.core.arrays import Floats
+from binstop.cost.summed_area import SummedAreaTables
+from binstop.cost.tiled_cells import Summed
+from binstop.search.surface import Candidate
+from binstop.verdict.measures.noise import neighbours
+
+_FILTER = np.array([[1.0], [-4.0], [6.0], [-4.0], [1.0]])
+_OVERLAP = 2.6
+"""Neighbouring differences share cells, which raises the variance of the sum of their squares by this factor."""
+_MAX_BINS = 300_000
+_MIN_TERMS = 50
+_SIGNIFICANCE = 3.5
+
+
+class Ratio(NamedTuple):
+    value: float
+    error: float
+
+    @classmethod
+    def of(cls, sums: Floats) -> "Ratio | None":
+        """From what `_sums` gives."""
+        terms, seen, stated, seen_squared, product, stated_squared = sums.tolist()
+        if terms < _MIN_TERMS or stated <= 0:
+            return None
+        value = seen / stated
+        spread = max(seen_squared - 2 * value * product + value**2 * stated_squared, 0.0)
+        return cls(value, math.sqrt(_OVERLAP * spread) / stated)
+
+    @property
+    def is_clear(self) -> bool:
+        return abs(self.value - 1) > _SIGNIFICANCE * self.error
+
+
+class Scatter(NamedTuple):
+    """Factors by which the winning bins' noise exceeds their stated variance; 1 unless that is clear."""
+
+    excess: float
+    """From counting neutrons more than once."""
+    excess_bound: float
+    """The most that the data allow of it."""
+    smoothing: float
+
+    @classmethod
+    def of(cls, sums: Floats, limited: Sequence[bool]) -> "Scatter":
+        """From the total of `scatter_sums`. Structure can only raise a ratio, so the lowest axis is believed.
+
+        A correlation c between neighbours lowers an axis's ratio by 1.6·c, and raises a wide bin's variance by 2·c.
+        """
+        across_bins = filter(None, map(Ratio.of, itertools.compress(sums[0], limited)))
+        lowest = min(across_bins, key=lambda each: each.value + each.error, default=Ratio(1.0, 0.0))
+        smoothed = [ratio for ratio in map(Ratio.of, sums[1]) if ratio and ratio.value < 1 and ratio.is_clear]
+        return cls(
+            max(lowest.value, 1.0) if lowest.is_clear else 1.0,
+            max(lowest.value + 2 * lowest.error, 1.0),
+            math.prod(1 + 2 * (1 - ratio.value) / 1.6 for ratio in smoothed),
+        )
+
+
+def scatter_sums(summed: Summed, optimum: Candidate, share: float) -> Floats:
+    """Sums that add up over tiles: across the bins and across the cells, for each axis."""
+    occupied, axes = summed.cells.occupied(), range(len(optimum))
+    across_bins = [_sums(_runs_of_bins(summed.alone, optimum, axis, share)) for axis in axes]
+    across_cells = [_sums(neighbours(summed.cells, occupied, axis, len(_FILTER), share)) for axis in axes]
+    return np.array([across_bins, across_cells])
+
+
+def _runs_of_bins(tables: SummedAreaTables, optimum: Candidate, axis: int, share: float) -> Floats:
+    """The winning bins, cut into single cells along the axis, five at a time. Of a large grid, every so many rows."""
+    edges = tables.blocks([1 if other == axis else multiple for other, multiple in enumerate(optimum)])
+    sizes = [len(each) - 1 for each in edges]
+    if sizes[axis] < len(_FILTER):
+        return np.empty((3, len(_FILTER), 0))
+    thinned, stride = (
+        int(np.argmax(np.where(np.arange(len(sizes)) == axis, 0, sizes))),
+        math.ceil(math.prod(sizes) / (share * _MAX_BINS)),
+    )
+    if stride == 1 or len(sizes) == 1:
+        sums = tables.sums(edges)
+    else:
+        rows = [edges[thinned][row : row + 2] for row in range(stride // 2 % sizes[thinned], sizes[thinned], stride)]
+        sums = np.concatenate(
+            [tables.sums([*edges[:thinned], row, *edges[thinned + 1 :]]) for row in rows], thinned + 1
+        )
+    runs = sliding_window_view(sums, len(_FILTER), axis + 1)
+    return np.moveaxis(runs[:, (runs[2].min(axis=-1) > 0) & (runs[1].max(axis=-1) > 0)], 2, 1)
+
+
+def _sums(runs: Floats) -> Floats:
+    """Each difference is weighted by its least exposure, so that slivers count for little."""
+    signal, variance, exposure = runs.compress(runs[2].min(axis=0) > 0, axis=2)
+    factors = _FILTER * exposure.min(axis=0) / exposure
+    seen, stated = (factors * signal).sum(axis=0) ** 2, (factors**2 * variance).sum(axis=0)
+    # Bright places would rule the sums, and they are where structure leaks in: beyond the usual, weights level off.
+    usual = np.quantile(stated, 0.8) if len(stated) else 0.0
+    weights = np.divide(1.0, stated + 3 * usual, out=np.zeros_like(stated), where=stated > 0)
+    seen, stated = seen * weights, stated * weights
+    return np.array([len(seen), seen.sum(), stated.sum(), seen @ seen, seen @ stated, stated @ stated])

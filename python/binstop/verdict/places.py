@@ -1,0 +1,114 @@
+"""The map: each place of the region, judged on its own.
+
+The cost is a sum over bins, so the brightest part of a region rules it. A place is small enough to be evenly bright.
+To keep the map cheap, a place gets a handful of widths on each axis, and one origin.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from binstop.core.arrays import Window, shape_of
+from binstop.cost.summed_area import SummedAreaTables
+from binstop.cost.terms import ExposureCost
+from binstop.cost.tiled_cells import Summed
+from binstop.search.surface import Candidate, Record, Surface
+from binstop.verdict.forecast import Forecast, forecast
+from binstop.verdict.question import Question
+from binstop.verdict.uncertainty import Contrast
+
+_SIGNIFICANCE = 4.5
+_CLEAR = 5.0
+_FEWEST_COUNTS = 30
+_EXEMPT_MULTIPLES = (2, 4, 10)
+
+
+@dataclass(frozen=True)
+class Place:
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    """On the axes that are not integrated."""
+    status: Literal["resolved", "unresolved", "flat"]
+    """Flat: no structure shows above the noise, so there is nothing to resolve yet."""
+    forecast: Forecast | None
+    """None if it is flat."""
+    counts: float
+    sharpness: float
+    """By how many standard deviations it shows structure as fine as two resolutions, beyond any gentle slope."""
+
+    @property
+    def is_clear(self) -> bool:
+        return self.sharpness > _CLEAR
+
+
+def judge_places(question: Question, summed: Summed) -> list[Place]:
+    """Those of the tile that have any exposure."""
+    places = (_judge(question, box, summed.tables.within(summed.tile.alone(box))) for box in summed.tile.places())
+    return list(filter(None, places))
+
+
+def _judge(question: Question, box: Window, tables: SummedAreaTables) -> Place | None:
+    shape = shape_of(box)
+    signal, variance, exposure = tables.sums(tables.blocks(shape)).ravel().tolist()
+    if exposure <= 0:
+        return None
+    lower = tuple(axis.edge(part.start) for axis, part in zip(question.axes, box, strict=True))
+    upper = tuple(axis.edge(part.stop) for axis, part in zip(question.axes, box, strict=True))
+    counts = signal**2 / variance if variance > 0 else 0.0
+    flat = Place(lower, upper, "flat", None, counts, 0.0)
+    if variance <= 0:
+        return flat
+
+    cost, multiples = ExposureCost(tables, origins=1, threads=1), list(map(_multiples, shape, question.widest))
+    # Wide bins show any structure soonest, and cost little.
+    wide = [sorted({*each[-3:], size}) for each, size in zip(multiples, shape, strict=True)]
+    glance = Surface(cost, wide, 0)
+    glance.evaluate_all()
+    scale = _NoiseScale(variance / exposure, counts if signal > 0 else math.inf)
+    if scale.clearest(glance.record, glance.coarsest) < _SIGNIFICANCE:
+        return flat
+
+    surface = Surface(cost, multiples, 0)
+    surface.evaluate_all()
+    record, names = surface.record, [axis.name for axis in question.axes]
+    outlook = forecast(surface, question.widest, names, lambda a, b: scale.contrast(record, a, b), question.provenance)
+    status: Literal["resolved", "unresolved"] = "resolved" if question.is_met_by(surface.best()) else "unresolved"
+    return Place(lower, upper, status, outlook, counts, scale.clearest(glance.record, surface.coarsest))
+
+
+def _multiples(size: int, widest: float) -> Sequence[int]:
+    """Three that pass, the first that fails, and two wider ones."""
+    if math.isinf(widest):
+        return sorted({min(multiple, size) for multiple in _EXEMPT_MULTIPLES})
+    chosen = [math.ceil(widest / 3), math.ceil(2 * widest / 3), widest, widest + 1, 2 * widest + 1, 3 * widest + 2]
+    return sorted({int(min(max(multiple, 1), size)) for multiple in chosen})
+
+
+@dataclass(frozen=True)
+class _NoiseScale:
+    """Where a place is evenly bright, every bin adds the same to the noise term, and the errors follow from that."""
+
+    per_bin: float
+    counts: float
+
+    def contrast(self, record: Record, finer: Candidate, coarser: Candidate) -> Contrast:
+        """Noise alone gives the power the variance 2·u·noise, and structure adds 4·u times its own size."""
+        noise, power = (record.terms(finer) - record.terms(coarser)).tolist()
+        return Contrast(noise, power, math.sqrt(self.per_bin * (2 * abs(noise) + 4 * max(power - noise, 0.0))))
+
+    def clearest(self, record: Record, coarse: Candidate) -> float:
+        """The most standard deviations by which any finer candidate shows more than noise alone would.
+
+        The excess power is a χ² with a degree of freedom for each added bin, whose cube root is nearly normal. That
+        holds only for bins with a few counts each.
+        """
+        noise, power = np.array([record.noise, record.power]) - record.terms(coarse)[:, np.newaxis]
+        bins = noise / self.per_bin
+        usable = (bins >= 1) & (bins < self.counts) & np.all(record.multiples <= np.array(coarse), axis=1)
+        if self.counts < _FEWEST_COUNTS or not usable.any():
+            return 0.0
+        spread = 2 / (9 * bins[usable])
+        return float(((np.cbrt(power[usable] / noise[usable]) - 1 + spread) / np.sqrt(spread)).max())
