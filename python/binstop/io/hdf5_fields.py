@@ -31,7 +31,7 @@ class Fields:
         return dataset[()] if isinstance(dataset, h5py.Dataset) and self._is_safe(dataset.id) else None
 
     def attribute(self, place: str, name: str) -> Any:
-        attributes = getattr(self._group.get(place), "attrs", {})
+        attributes: Any = getattr(self._group.get(place), "attrs", {})
         return attributes[name] if name in attributes and self._is_safe(attributes.get_id(name)) else None
 
     def _is_safe(self, field: Any) -> bool:

@@ -22,10 +22,6 @@ class HistogramFile:
     """Reads the arrays, given this header and the normalisation."""
 
     @property
-    def version(self) -> str:
-        return self.kind.rpartition("version ")[2]
-
-    @property
     def dimensions(self) -> tuple[Dimension, ...]:
         return tuple(axis.dimension for axis in self.axes)
 
