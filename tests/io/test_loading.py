@@ -161,3 +161,11 @@ def test_neighbouring_formats_are_named(tmp_path, group, advice):
         file.create_group(group).attrs["NX_class"] = "NXevent_data" if "events" in group else "NXdata"
     with pytest.raises(InputError, match=advice):
         load(tmp_path / "other.nxs")
+
+
+def test_a_histogram_without_errors_is_not_called_damaged(tmp_path):
+    data, _ = write_pair(tmp_path, "run", ridge(1e3))
+    with h5py.File(data, "a") as file:
+        del file["MDHistoWorkspace/data/errors_squared"]
+    with pytest.raises(InputError, match="a histogram without errors"):
+        load(data)
