@@ -9,7 +9,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SOURCE = ROOT / "python/binstop"
 
-METHOD = ["core", "grid", "runs", "histogram", "resolution", "cost", "search", "verdict"]
+METHOD = ["core", "grid", "runs", "histogram", "resolution", "cost", "search", "verdict", "planning"]
 MAY_IMPORT = {part: set(METHOD[:index]) for index, part in enumerate(METHOD)} | {
     "simulation": {"core", "grid", "runs", "histogram"},
     "io": {"core", "grid", "runs", "histogram", "resolution"},

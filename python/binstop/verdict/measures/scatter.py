@@ -110,7 +110,8 @@ def _sums(runs: Floats) -> Floats:
     factors = _FILTER * exposure.min(axis=0) / exposure
     seen, stated = (factors * signal).sum(axis=0) ** 2, (factors**2 * variance).sum(axis=0)
     # Bright places would rule the sums, and they are where structure leaks in: beyond the usual, weights level off.
-    usual = np.quantile(stated, 0.8) if len(stated) else 0.0
-    weights = np.divide(1.0, stated + 3 * usual, out=np.zeros_like(stated), where=stated > 0)
+    # A weight goes by the five cells' total alone. One that knew how the counts fell among them would bias the ratio.
+    due = variance.sum(axis=0) * (factors**2 * exposure).sum(axis=0) / exposure.sum(axis=0)
+    weights = np.divide(1.0, due + 3 * np.quantile(due, 0.8), out=0 * due, where=due > 0) if len(due) else due
     seen, stated = seen * weights, stated * weights
     return np.array([len(seen), seen.sum(), stated.sum(), seen @ seen, seen @ stated, stated @ stated])
