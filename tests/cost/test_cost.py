@@ -1,4 +1,5 @@
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -75,9 +76,12 @@ def test_permuting_axes_permutes_the_costs(shape, seed, data):
     np.testing.assert_allclose(theirs, ours.transpose(order), rtol=1e-10)
 
 
-@pytest.mark.parametrize("shape", [(70_000,), (300, 170), (40, 9, 50), (11, 23, 8, 21)])
+@pytest.mark.parametrize("shape", [(70_000,), (300, 170), (9000, 3), (40, 9, 50), (11, 23, 8, 21), (9, 30, 25, 2)])
 def test_numba_and_numpy_agree_on_any_number_of_threads(shape, monkeypatch):
     pytest.importorskip("numba")
+    monkeypatch.setattr("binstop.cost.terms._COMPILED_FROM_BINS", 0)
+    monkeypatch.setattr("binstop.cost.lanes._TASK_BINS", 1 << 16)
+    monkeypatch.setattr("binstop.cost.lanes._PLANE_POINTS", 1 << 11)
     histogram, multiples = weighted(shape, 1), [range(1, 9)] * len(shape)
     tables, terms = tables_of(histogram), {}
     for fast, threads in itertools.product("01", (1, 2)):
@@ -92,6 +96,17 @@ def test_numba_and_numpy_agree_on_any_number_of_threads(shape, monkeypatch):
     assert np.argmin(2 * terms["1", 1][0] - terms["1", 1][1]) == np.argmin(2 * terms["0", 1][0] - terms["0", 1][1])
     for fast in "01":
         np.testing.assert_array_equal(terms[fast, 1], terms[fast, 2])
+
+
+@pytest.mark.parametrize(
+    ("size", "multiples", "loads"),
+    [(10, range(1, 11), False), (20, range(1, 11), True), (20, [3], False), (32, [3], True)],
+)
+def test_numba_is_loaded_only_for_enough_work_on_the_whole_grid(size, multiples, loads):
+    tile = tables_of(weighted((min(size, 12),) * 4, 0)).within([Span(0, 2, 0, size)] * 4)
+    with mock.patch.object(accelerator, "kernels", return_value=None) as kernels:
+        ExposureCost(tile)([multiples] * 4)
+    assert kernels.called == loads
 
 
 def test_empty_bins_are_exactly_empty_across_eleven_decades():

@@ -19,7 +19,7 @@ seeds = st.integers(0, 2**32 - 1)
 def path(request):
     if request.param == "numba":
         pytest.importorskip("numba")
-    with mock.patch.object(terms, "_COMPILED_FROM_CELLS", 0 if request.param == "numba" else np.inf):
+    with mock.patch.object(terms, "_COMPILED_FROM_BINS", 0 if request.param == "numba" else np.inf):
         yield
 
 
@@ -73,6 +73,19 @@ def test_a_box_within_tables_is_judged_as_if_it_were_cut_out(shape, seed):
     np.testing.assert_allclose(view.sums(view.blocks(widths, 0.5)), alone.sums(alone.blocks(widths, 0.5)), rtol=1e-9)
     assert view.values is tables.values
     assert tables.spans == tuple(map(Span.whole, shape))
+
+
+@pytest.mark.parametrize("shape", [(300,), (40, 50), (13, 6, 35), (7, 9, 8, 20)])
+def test_empty_bins_add_exactly_nothing_beside_huge_ones(shape):
+    values, island = np.zeros((3, *shape)), tuple(size - 2 for size in shape)
+    values[(slice(None), *[slice(2)] * len(shape))] = np.random.default_rng(0).uniform(1e9, 1e11, [2] * len(shape))
+    values[(slice(None), *island)] = 4096, 1024, 2048
+    beyond = tables_of(values).within([Span(2, size, 2, size) for size in shape])
+    noise, power = ExposureCost(beyond)([range(1, 5)] * len(shape))
+    assert (noise == 0.5).all()
+    assert (power == 8192).all()
+    between = beyond.within([Span(2, size - 2, 2, size - 2) for size in shape])
+    assert not ExposureCost(between)([range(1, 5)] * len(shape)).any()
 
 
 def test_a_tile_without_its_margin_is_refused():

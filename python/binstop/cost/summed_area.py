@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
@@ -9,6 +10,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from binstop.core.arrays import Floats, Ints, Scratch, slabs
+
+_LONG_RUN = 8
+_LARGE_LAYER = 512
 
 
 class Span(NamedTuple):
@@ -40,7 +44,9 @@ class Span(NamedTuple):
         )
         if lowest >= highest:
             return np.array([self.first])
-        return np.array([lowest, *range(lowest + 1 + (phase - lowest - 1) % multiple, highest, multiple), highest])
+        edges = np.arange(lowest - (lowest - phase) % multiple, highest + multiple, multiple)
+        edges[0], edges[-1] = lowest, highest
+        return edges
 
 
 class Readable(Protocol):
@@ -64,31 +70,26 @@ class SummedAreaTables:
     ----------
     spans
         For each axis, the bins that `blocks` and the exposure cost take. By default, all.
+    strides
+        For each axis, the step from one cell to the next in a flat table.
     """
 
     def __init__(self, cells: Readable, spans: Sequence[Span] | None = None) -> None:
         self.shape = cells.shape
         self.spans = tuple(map(Span.whole, self.shape) if spans is None else spans)
         self.values: Floats = np.zeros((3, *(size + 1 for size in self.shape)))
-        self._strides = [stride // self.values.itemsize for stride in self.values.strides[1:]]
+        self.strides = [stride // self.values.itemsize for stride in self.values.strides[1:]]
         inner = self.values[(slice(None), *[slice(1, None)] * len(self.shape))]
         totals = np.zeros(3)
         for rows in slabs(self.shape):
-            inner[:, rows] = slab = cells.read(rows)
-            totals += np.abs(slab, out=slab).reshape(3, -1).sum(axis=1)
+            slab = cells.read(rows)
+            if slab.any():
+                inner[:, rows] = slab
+                totals += np.abs(slab, out=slab).reshape(3, -1).sum(axis=1)
 
         for table, total in zip(self.values, totals, strict=True):
-            quantum = math.ldexp(1.0, math.frexp(total)[1] - 52)
-            for rows in slabs(table.shape):
-                slab = table[rows]
-                slab /= quantum
-                np.rint(slab, out=slab)
-                slab *= quantum
-                for axis in range(slab.ndim):
-                    if slab.shape[axis] > 1:
-                        np.cumsum(slab, axis=axis, out=slab)
-                if rows.start:
-                    slab += table[rows.start - 1]
+            if total:
+                _accumulate(table, math.ldexp(1.0, math.frexp(total)[1] - 52))
 
     def within(self, spans: Sequence[Span]) -> "SummedAreaTables":
         """A view of the same values with other spans."""
@@ -101,9 +102,23 @@ class SummedAreaTables:
         """The signal, variance and exposure of all cells in the tables, whatever the spans."""
         return [float(table.flat[-1]) for table in self.values]
 
+    def has_exposure(self, widest: Sequence[int]) -> bool:
+        """Whether any was measured where the spans' bins can reach, if they are at most this many cells wide."""
+        box = [
+            (span.first, min(span.stop + width - 1, span.end)) for span, width in zip(self.spans, widest, strict=True)
+        ]
+        if any(low < 0 or high > size for (low, high), size in zip(box, self.shape, strict=True)):
+            raise ValueError(f"Bins of {widest} cells in {self.spans} reach beyond tables of {self.shape} cells.")
+        if any(low >= high for low, high in box):
+            return False
+        corners = self.values[2][tuple(slice(low, high + 1, high - low) for low, high in box)]
+        for _ in box:
+            corners = corners[1] - corners[0]
+        return bool(corners)
+
     def corners(self, points: Sequence[Ints], scratch: Scratch) -> Floats:
         """The three tables at every combination of these positions."""
-        *leading, last = (each * stride for each, stride in zip(points, self._strides, strict=True))
+        *leading, last = (each * stride for each, stride in zip(points, self.strides, strict=True))
         shape = tuple(map(len, points))
         rows = functools.reduce(np.add.outer, leading, np.array(0))
         flat = np.add.outer(rows, last, out=scratch("flat", shape, np.int64))
@@ -127,7 +142,7 @@ class SummedAreaTables:
         def across(flat: Ints | int, axis: int) -> Floats:
             if axis == len(self.shape):
                 return self.values.reshape(3, -1).take(flat, axis=1)
-            stride = self._strides[axis]
+            stride = self.strides[axis]
             return across(flat + upper[axis] * stride, axis + 1) - across(flat + lower[axis] * stride, axis + 1)
 
         return across(0, 0)
@@ -135,3 +150,26 @@ class SummedAreaTables:
     def blocks(self, multiples: Sequence[int], origin: float = 0.0) -> list[Ints]:
         """The edges of the spans' bins that are this many cells wide."""
         return [span.edges(multiple, origin) for span, multiple in zip(self.spans, multiples, strict=True)]
+
+
+def _accumulate(table: Floats, quantum: float) -> None:
+    """Round the cells to whole quanta, and turn them into running sums along every axis."""
+    for rows in slabs(table.shape):
+        slab = table[rows]
+        if slab.any():
+            slab /= quantum
+            np.rint(slab, out=slab)
+            slab *= quantum
+            for axis in range(slab.ndim):
+                _run_along(slab, axis)
+        if rows.start:
+            slab += table[rows.start - 1]
+
+
+def _run_along(values: Floats, axis: int) -> None:
+    """`cumsum` in place. Where layers are large and lie in long runs, adding them one by one is far quicker."""
+    if math.prod(values.shape[axis + 1 :]) < _LONG_RUN or values.size < _LARGE_LAYER * values.shape[axis]:
+        np.cumsum(values, axis=axis, out=values)
+    else:
+        for before, layer in itertools.pairwise(np.moveaxis(values, axis, 0)):
+            layer += before

@@ -6,8 +6,7 @@ cost about as much as 74 passes over it. A single candidate is the same sweep wi
 
 import functools
 import math
-from collections.abc import Sequence
-from types import ModuleType
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +15,15 @@ from binstop.core.arrays import Floats, Ints, Scratch
 from binstop.cost.summed_area import Span, SummedAreaTables
 
 _BLOCK_BINS = 1 << 16
+_TASK_BINS = 1 << 17
+_MAX_TASKS = 16
 
 
 class Cuts(NamedTuple):
     """The bins of several multiples along one axis, laid end to end."""
 
     points: Ints
-    """0 and the distinct positions of all edges, in cells."""
+    """The distinct positions of all edges, in cells."""
     edges: Ints
     """The edges of each multiple in turn, as indices into `points`."""
     owners: Ints
@@ -30,12 +31,12 @@ class Cuts(NamedTuple):
     multiples: int
 
     @classmethod
-    @functools.lru_cache(maxsize=4096)
+    @functools.lru_cache(maxsize=1024)
     def along(cls, span: Span, multiples: tuple[int, ...], origin: float) -> "Cuts":
         edges = [span.edges(multiple, origin) for multiple in multiples]
-        points, indices = np.unique(np.concatenate([[0], *edges]), return_inverse=True)
+        points, indices = np.unique(np.concatenate(edges), return_inverse=True)
         lengths = [length for each in edges for length in (len(each) - 1, 1)][:-1]
-        return cls(points, indices[1:], np.repeat(np.arange(len(lengths)), lengths), len(edges))
+        return cls(points, indices, np.repeat(np.arange(len(lengths)), lengths), len(edges))
 
     def part(self, first: int, count: int) -> "Cuts":
         return self._replace(edges=self.edges[first : first + count + 1], owners=self.owners[first : first + count])
@@ -44,15 +45,27 @@ class Cuts(NamedTuple):
         return [self.part(first, count) for first in range(0, len(self.owners), count)]
 
 
-def count_bins(cuts: Sequence[Cuts]) -> int:
+def _count_bins(cuts: Sequence[Cuts]) -> int:
     return math.prod(len(axis.owners) for axis in cuts)
 
 
-def sweep(tables: SummedAreaTables, cuts: Sequence[Cuts], scratch: Scratch) -> Floats:
+def plan_sweep(
+    tables: SummedAreaTables, multiples: Sequence[tuple[int, ...]], origin: float, scratch: Scratch
+) -> list[Callable[[], Floats]]:
+    """Tasks whose terms add up to those of every combination of the multiples, at one origin."""
+    first, *others = cuts = [Cuts.along(*axis, origin) for axis in zip(tables.spans, multiples, strict=True)]
+    if not _count_bins(cuts):
+        return []
+    pieces = min(math.ceil(_count_bins(cuts) / _TASK_BINS), _MAX_TASKS)
+    parts = first.split(math.ceil(len(first.owners) / pieces))
+    return [functools.partial(_sweep, tables, [part, *others], scratch) for part in parts]
+
+
+def _sweep(tables: SummedAreaTables, cuts: Sequence[Cuts], scratch: Scratch) -> Floats:
     """Noise and power, stacked, for every combination of the multiples in `cuts`."""
     first, *others = cuts
     terms = np.zeros((2, *(axis.multiples for axis in cuts)))
-    for block in first.split(max(1, _BLOCK_BINS // count_bins(others))):
+    for block in first.split(max(1, _BLOCK_BINS // _count_bins(others))):
         corners = tables.corners([block.points[block.edges], *(axis.points for axis in others)], scratch)
         _collect(terms, _descend(_difference(corners, 1, scratch), others, 2, scratch), block.owners, 1)
     return terms
@@ -70,7 +83,7 @@ def _descend(sums: Floats, cuts: Sequence[Cuts], axis: int, scratch: Scratch) ->
         return sums[1::-1]
     first, *others = cuts
     terms = np.zeros((2, *sums.shape[1:axis], *(each.multiples for each in cuts)))
-    for block in first.split(max(1, 2 * _BLOCK_BINS // (math.prod(sums.shape[1:axis]) * count_bins(others)))):
+    for block in first.split(max(1, 2 * _BLOCK_BINS // (math.prod(sums.shape[1:axis]) * _count_bins(others)))):
         at_edges = sums
         if first.multiples > 1 or len(block.edges) < sums.shape[axis]:
             at_edges = scratch("edges", _resized(sums, axis, len(block.edges)))
@@ -95,14 +108,3 @@ def _collect(terms: Floats, per_bin: Floats, owners: Ints, axis: int) -> None:
     real = present % 2 == 0
     totals = np.add.reduceat(per_bin, firsts, axis=axis).compress(real, axis=axis)
     terms[(slice(None),) * axis + (present[real] // 2,)] += totals
-
-
-def sweep_compiled(tables: SummedAreaTables, cuts: Sequence[Cuts], kernels: ModuleType) -> Floats:
-    """`sweep` with numba. The kernel is 4D: fewer axes are padded, after the first, with axes of one bin."""
-    missing = 4 - len(cuts)
-    padded = [cuts[0], *[Cuts(np.array([0, 0]), np.array([0, 1]), np.array([0]), 1)] * missing, *cuts[1:]]
-    values = tables.values.reshape(*tables.values.shape[:2], *[1] * missing, *tables.values.shape[2:])
-    points, edges, owners, multiples = zip(*padded, strict=True)
-    terms = np.zeros((2, *multiples))
-    kernels.sweep(values, points, edges, owners, terms)
-    return terms.reshape(2, *(axis.multiples for axis in cuts))

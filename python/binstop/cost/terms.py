@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Protocol
 
@@ -12,15 +12,17 @@ import numpy as np
 from binstop.core import accelerator
 from binstop.core.arrays import Floats, Scratch
 from binstop.core.progress import Progress, silent
+from binstop.cost.lanes import plan_lanes
 from binstop.cost.summed_area import SummedAreaTables
-from binstop.cost.sweep import Cuts, count_bins, sweep, sweep_compiled
+from binstop.cost.sweep import plan_sweep
 
 ORIGINS = (0.0, 0.25, 0.5)
 """Where the first whole bin begins, as a fraction of its width, on all axes together."""
 
-_TASK_BINS = 1 << 17
-_MAX_TASKS = 16
-_COMPILED_FROM_CELLS = 1 << 14
+_COMPILED_FROM_BINS = 2_500_000
+"""Over this many bins at each origin, NumPy loses about as much time as it takes to load numba and the kernels."""
+_SEARCH_PASSES = 5
+"""The single candidates of a Bayesian search together have about this many bins for each cell of the grid."""
 
 
 class Cost(Protocol):
@@ -42,52 +44,43 @@ class ExposureCost:
         self._tables = tables
         self._origins = ORIGINS[:origins]
         self._threads = accelerator.Threads(threads)
-        # On a small grid, importing numba takes longer than the whole search.
-        kernels = accelerator.kernels("cost") if math.prod(tables.shape) >= _COMPILED_FROM_CELLS else None
-        self._sweep = (
-            partial(sweep_compiled, tables, kernels=kernels) if kernels else partial(sweep, tables, scratch=Scratch())
-        )
+        self._scratch = Scratch()
 
     def __call__(self, multiples: Sequence[Sequence[int]], progress: Progress = silent) -> Floats:
-        weights, tasks = [], []
-        for origin, weight in self._distinct_origins(multiples).items():
-            first, *others = cuts = self._cuts(multiples, origin)
-            if not count_bins(cuts) or self._is_empty(cuts):
-                continue
-            pieces = min(math.ceil(count_bins(cuts) / _TASK_BINS), _MAX_TASKS)
-            for part in first.split(math.ceil(len(first.owners) / pieces)):
-                weights.append(weight)
-                tasks.append([part, *others])
+        terms, tables, lists = np.zeros((2, *map(len, multiples))), self._tables, [tuple(each) for each in multiples]
+        if not tables.has_exposure([max(each) for each in lists]):
+            return terms
+        kernels = accelerator.kernels("cost") if _is_worth_compiling(tables, lists) else None
+        plan = partial(plan_lanes, kernels=kernels) if kernels else partial(plan_sweep, scratch=self._scratch)
+        origins = self._distinct_origins(lists)
+        tasks = [(weight, task) for origin, weight in origins.items() for task in plan(tables, lists, origin)]
 
-        run = self._threads.map if sum(map(count_bins, tasks)) > _TASK_BINS else map
-        terms = np.zeros((2, *map(len, multiples)))
-        for done, (weight, part_terms) in enumerate(zip(weights, run(self._sweep, tasks), strict=True), 1):
-            terms += weight * part_terms
+        run = self._threads.map if len(tasks) > len(origins) else map
+        for done, part in enumerate(run(_weighted, tasks), 1):
+            terms += part
             progress(done / len(tasks), "Searching")
         return terms / len(self._origins)
-
-    def _cuts(self, multiples: Sequence[Sequence[int]], origin: float) -> list[Cuts]:
-        cuts = [Cuts.along(*axis, origin) for axis in zip(self._tables.spans, map(tuple, multiples), strict=True)]
-        if any(each.points[0] < 0 or each.points[-1] > n for each, n in zip(cuts, self._tables.shape, strict=True)):
-            raise ValueError(f"Bins of {self._tables.spans} reach beyond tables of {self._tables.shape} cells.")
-        return cuts
-
-    def _is_empty(self, cuts: Sequence[Cuts]) -> bool:
-        box = tuple(
-            slice(span.first, each.points[-1] + 1, max(1, each.points[-1] - span.first))
-            for span, each in zip(self._tables.spans, cuts, strict=True)
-        )
-        exposure = self._tables.values[2][box]
-        if min(exposure.shape) < 2:
-            return True
-        for _ in cuts:
-            exposure = exposure[1] - exposure[0]
-        return bool(exposure == 0)
 
     def _distinct_origins(self, multiples: Sequence[Sequence[int]]) -> Counter[float]:
         """Origins that shift even the widest bin by less than a cell are the first origin again."""
         widest = max(map(max, multiples))
         return Counter(origin if origin * widest >= 1 else 0.0 for origin in self._origins)
+
+
+def _weighted(task: tuple[int, Callable[[], Floats]]) -> Floats:
+    weight, work = task
+    return weight * work()
+
+
+def _is_worth_compiling(tables: SummedAreaTables, multiples: Sequence[Sequence[int]]) -> bool:
+    """A tile or a box is one of many, so the whole grid counts. Likewise, a single candidate stands for a search.
+
+    Whether numba happens to be loaded plays no part: the last digits of a result must not depend on what ran before.
+    """
+    sizes = [max(size, span.end - span.start) for size, span in zip(tables.shape, tables.spans, strict=True)]
+    share = math.prod(sum(1 / multiple for multiple in each) for each in multiples)
+    is_single = all(len(each) == 1 for each in multiples)
+    return math.prod(sizes) * (_SEARCH_PASSES if is_single else share) >= _COMPILED_FROM_BINS
 
 
 class PaperCost:
