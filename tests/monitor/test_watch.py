@@ -3,12 +3,12 @@ import shlex
 import signal
 import sys
 
-import numpy as np
 import pytest
 
 from binstop.monitor.folder import Folder
 from tests.commands import as_json, call, finish, refusal, start
-from tests.samples import ridge, small_scan
+from tests.monitor.helpers import NO_PAGE, RESOLUTION
+from tests.samples import ridge
 from tests.savemd import write_pair
 
 
@@ -60,12 +60,7 @@ def test_a_file_is_taken_only_when_it_has_stopped_changing(inbox, monkeypatch):
 
 
 def test_a_repeated_scan_dropped_file_by_file_ends_in_stop(inbox, tmp_path):
-    scan, random, state, log = (
-        small_scan("layered"),
-        np.random.default_rng(0),
-        tmp_path / "$(a); b.h5",
-        tmp_path / "log",
-    )
+    state, log = tmp_path / "$(a); b.h5", tmp_path / "log"
     facts = "(os.environ['BINSTOP_' + name] for name in ('DECISION', 'RUNS', 'STATE'))"
     note = f"import os; print(*{facts}, file=open({str(log)!r}, 'a'))"
     watch = (
@@ -83,10 +78,10 @@ def test_a_repeated_scan_dropped_file_by_file_ends_in_stop(inbox, tmp_path):
     (inbox / "broken_norm.nxs").write_text("not data")
 
     def drop(number):
-        for path in write_pair(tmp_path, f"run{number}", scan.measure(2e4, random), [(str(number), 1.0, 60.0)]):
+        for path in write_pair(tmp_path, f"run{number}", ridge(3e4, number), [(str(number), 1.0, 60.0)]):
             path.rename(inbox / path.name)
 
-    process, decisions = start(*watch, "--resolution", ",".join(map(str, scan.resolution))), []
+    process, decisions = start(*watch, *RESOLUTION, prelude=NO_PAGE), []
     try:
         while decisions[-2:] != ["stop", "stop"] and len(decisions) < 8:
             drop(len(decisions) + 1)
@@ -98,13 +93,12 @@ def test_a_repeated_scan_dropped_file_by_file_ends_in_stop(inbox, tmp_path):
     assert err.count("broken.nxs is left out") == 1
 
     drop(99)
-    status, out, _ = finish(start(*watch, "--once"))
+    status, out, _ = finish(start(*watch, "--once", prelude=NO_PAGE))
     assert (status, [json.loads(line)["runs"] for line in out.splitlines()]) == (0, [len(decisions) + 1])
     assert log.read_text() == f"stop {len(decisions) - 1} {state}\n"
 
 
-def test_until_stop_leaves_the_later_runs(inbox, monkeypatch):
-    monkeypatch.setattr("binstop.monitor.status_files.write_report", lambda *_: None)
+def test_until_stop_leaves_the_later_runs(inbox):
     for seed in range(5):
         write_pair(inbox, f"run{seed}", ridge(3e4, seed))
     status, out, _ = call(

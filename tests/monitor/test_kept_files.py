@@ -1,0 +1,159 @@
+"""Files that know their runs and detectors are kept, and judged together."""
+
+import json
+import shlex
+import shutil
+import signal
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from binstop.monitor.storage import read_state
+from binstop.simulation import Experiment
+from binstop.simulation.nxspe import write_nxspe
+from binstop.simulation.savemd import write_events
+from tests.commands import as_json, call, refusal
+from tests.monitor.helpers import FLAT_SETUP, at_once
+
+SCAN = Experiment("sharp_magnons", FLAT_SETUP, angles=(40, 42, 44, 46), counts=6e4)
+SEARCH = ("--bin", "1=-0.2,0.2", "--search", "exhaustive", "--max-multiple", 4)
+RESOLUTION = ("--resolution", "0.14,0.14,1.75")
+LATTICE = [word for name, value in SCAN.lattice_options.items() for word in (f"--{name}", ",".join(map(str, value)))]
+KEYS = ("signal_sum", "variance_sum", "widths", "criterion_met", "forecast_factor", "charge")
+
+
+@pytest.fixture(scope="module")
+def runs():
+    return SCAN.measure(np.random.default_rng(0))
+
+
+def saved(path, run, **logs):
+    write_events(path, [replace(run, logs={**run.logs, **logs})])
+    return path
+
+
+def assert_alike(summary, once):
+    assert {key: summary[key] for key in KEYS} == {key: pytest.approx(once[key], rel=1e-6) for key in KEYS}
+
+
+def test_a_growing_grid_equals_optimize_also_when_the_files_are_gone(state, runs, tmp_path):
+    files = [saved(tmp_path / f"{i}.nxs", run) for i, run in enumerate(runs[:3])]
+    once = as_json("optimize", *files, *SEARCH, *RESOLUTION)
+    for file in files:
+        latest = as_json("update", state, file, *SEARCH, *RESOLUTION)
+        file.unlink()
+    assert_alike(latest, once)
+    assert "no_normalization" not in latest["holding"]
+
+
+def test_nxspe_files_keep_the_angles_that_they_were_given(state, runs, tmp_path):
+    files = [tmp_path / f"MER0000{i + 1}_25meV.nxspe" for i in range(2)]
+    for file, run in zip(files, runs, strict=False):
+        write_nxspe(file, run, psi=False)
+    options = *SEARCH, *RESOLUTION, *LATTICE
+    as_json("update", state, files[0], *options, "--psi", 40)
+    assert "Give psi" in refusal("update", state, files[1])
+    as_json("update", state, files[1], "--psi", 43)
+    latest = as_json("update", state, files[1], "--psi", 42)
+    assert (latest["runs"], latest["notes"][0].endswith("replaces its earlier self.")) == (2, True)
+    assert_alike(latest, as_json("optimize", *files, *options, "--psi", "40,42"))
+
+
+def test_watch_finds_nxspe_files(state, runs, tmp_path):
+    write_nxspe(tmp_path / "MER00001_25meV.nxspe", runs[0])
+    watch = "watch", tmp_path, "--state", state, "--once", "--interval", 0.01
+    assert call(*watch, *SEARCH, *RESOLUTION, *LATTICE)[1].startswith("MER00001_25meV.nxspe added")
+
+
+def test_the_detectors_tell_a_corrected_angle_from_a_part_of_a_rotation(state, runs, tmp_path):
+    logs = {name: runs[0].logs[name] for name in ("run_number", "start_time")}
+    corrected = replace(runs[0], angles=(40.5,), weight=runs[0].weight * 2)
+    updates = [
+        as_json("update", state, saved(tmp_path / "temporary.nxs", run, **logs), *SEARCH, *RESOLUTION)
+        for run in (runs[0], runs[1], corrected)
+    ]
+    assert [update["runs"] for update in updates] == [1, 2, 2]
+    assert [entry.runs[0].angle for entry in read_state(state).entries] == [42, 40.5]
+    assert len(list(Path(f"{state}.runs").rglob("temporary.nxs"))) == 2
+
+
+def test_a_run_without_a_number_counts_once_however_it_is_saved(state, runs, tmp_path):
+    for name in "ab":
+        file = saved(tmp_path / f"{name}.nxs", runs[0], run_number="0", run_title=name)
+        assert as_json("update", state, file, *SEARCH, *RESOLUTION)["runs"] == 1
+
+
+def test_a_run_that_does_not_fit_leaves_nothing_behind_and_a_lost_copy_can_be_restored(state, runs, run, tmp_path):
+    files = [saved(tmp_path / f"{i}.nxs", each) for i, each in enumerate(runs[:2])]
+    as_json("update", state, files[0], *SEARCH, *RESOLUTION)
+    before = state.read_bytes()
+    assert "not on the grid" in refusal("update", state, files[1], "--bin", "1=-0.1,0.1")
+    assert "Give it like the others" in refusal("update", state, *run(9, ub=SCAN.ub)[:3])
+    assert (state.read_bytes(), [path.name for path in Path(f"{state}.runs").rglob("*.nxs")]) == (before, ["0.nxs"])
+    shutil.rmtree(f"{state}.runs")
+    assert "0.nxs is missing" in refusal("update", state, files[1])
+    assert [as_json("update", state, file)["runs"] for file in files] == [1, 2]
+
+
+KILL_AT_THE_STATES_RENAME = """
+import os, signal, sys
+sys.addaudithook(
+    lambda event, paths: event == "os.rename" and str(paths[1]).endswith(".h5") and os.kill(os.getpid(), signal.SIGKILL)
+)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs fork and SIGKILL")
+def test_a_whole_proposal(state, tmp_path):
+    inbox, log, random, numbers = tmp_path / "in", tmp_path / "log", np.random.default_rng(1), iter(range(100, 200))
+    inbox.mkdir()
+    announce = ["sh", "-c", f'echo "$BINSTOP_MEASUREMENT $BINSTOP_RUNS" >> {shlex.quote(str(log))}']
+    plan = "--planned-angles", "40,2,46"
+    watch = "watch", inbox, "--state", state, "--once", "--interval", 0.01, "--on-stop", shlex.join(announce)
+    watch += *SEARCH, *RESOLUTION, *plan, "--skip-title", "align", "--json"
+    hot = replace(SCAN, setup=replace(FLAT_SETUP, instrument=replace(FLAT_SETUP.instrument, incident_energy=35.0)))
+
+    def count(experiment, number=None, suffix="", **logs):
+        files = []
+        for run in experiment.measure(random):
+            own = number or next(numbers)
+            jitter = {"SampleTemp": logs.get("SampleTemp", 5.0) + random.normal(0, 0.005)}
+            files.append(saved(inbox / f"run{own}{suffix}.nxs", run, **logs | jitter, run_number=str(own)))
+        return files
+
+    def decisions():
+        status, out, err = call(*watch)
+        assert (status, err) == (0, "")
+        lines = map(json.loads, out.splitlines())
+        return [(each["measurement"] and each["measurement"]["number"], each["decision"]) for each in lines]
+
+    one_run = replace(SCAN, angles=(42,), counts=1.5e4)
+    count(replace(one_run, angles=(30, 60), counts=1e3), run_title="Alignment")
+    cold = count(SCAN)
+    assert decisions() == [(None, "wait")] * 2 + [(1, "continue")] * 3 + [(1, "stop")]
+
+    ramp = count(replace(one_run, counts=500), SampleTemp=40.0)
+    warm = count(SCAN, SampleTemp=80.0)
+    assert at_once([watch], KILL_AT_THE_STATES_RENAME)[0] == [-signal.SIGKILL]
+    assert decisions() == [(2, "wait")] + [(3, "continue")] * 3 + [(3, "stop")]
+
+    cold += count(one_run)
+    cold += count(one_run, number := next(numbers), "_Ei25")
+    other_energy = count(replace(hot, angles=(42,), counts=1.5e4), number, "_Ei35")
+    assert decisions() == [(1, "stop"), (1, "stop"), (4, "continue")]
+
+    count(one_run, int(warm[1].stem[3:]), SampleTemp=80.0)
+    assert decisions() == [(3, "stop")]
+    assert log.read_text() == "1 4\n3 4\n"
+
+    assert "resolution_assumed" in as_json("status", state, "--measurement", 4)["holding"]
+    own = "--resolution", "0.175,0.175,2.1"
+    as_json("update", state, "--measurement", 4, *own)
+    for number, files in enumerate((cold, ramp, warm, other_energy), 1):
+        summary = as_json("status", state, "--measurement", number)
+        once = as_json("optimize", *files, *SEARCH, *plan, *(own if number == 4 else RESOLUTION))
+        assert_alike(summary, once)
+        assert (summary["runs"], summary["decision"]) == (len(files), once["decision"])
