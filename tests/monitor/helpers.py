@@ -1,6 +1,8 @@
 """Runs for a state, and updates in processes of their own."""
 
-import json
+import multiprocessing
+import os
+import warnings
 from dataclasses import replace
 
 import h5py
@@ -8,7 +10,7 @@ import numpy as np
 
 from binstop.simulation.setups import SETUPS
 from binstop.simulation.spectrometer import cylinder
-from tests.commands import finish, start
+from tests.commands import call
 from tests.samples import ridge
 from tests.savemd import write_pair
 
@@ -16,21 +18,6 @@ RESOLUTION = ("--resolution", "0.07,1.4")
 NO_PAGE = "import binstop.report.files as p; p.write_report = lambda *_: None\n"
 FLAT_SETUP = replace(SETUPS["cylinder"], instrument=cylinder(8, 4, elevation=2.0))
 """256 detectors near the horizontal plane."""
-
-_FORKS = """
-import json, os, sys
-import binstop.cli, scipy.ndimage, scipy.special
-
-def fork(words):
-    if not (child := os.fork()):
-        sys.stdout = open(os.devnull, "w")
-        os._exit(binstop.cli.main(words))
-    return child
-
-children = [fork(words) for words in json.loads(sys.argv[1])]
-print(json.dumps([os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) for child in children]))
-sys.exit()
-"""
 
 
 def counted(number):
@@ -56,8 +43,31 @@ def write_run(folder, name, histogram, number, *, charge=10.0, seconds=60.0, ub=
     return data, norm
 
 
-def at_once(commands, prelude=""):
-    """The exit status of each command, and all their stderr. They are forks of one process, which imports once."""
-    words = json.dumps([list(map(str, command)) for command in commands])
-    _, out, err = finish(start(words, prelude=f"{NO_PAGE}{prelude}\n{_FORKS}"))
-    return json.loads(out or "null"), err
+def at_once(commands, prepare=lambda: None):
+    """The exit status and the stderr of each command. They run in forks of this process, which need import nothing."""
+    context = multiprocessing.get_context("fork")
+    pipes = [context.Pipe(duplex=False) for _ in commands]
+
+    def child(words, pipe):
+        prepare()
+        status, _, err = call(*words)
+        pipe.send(err)
+        os._exit(status)
+
+    processes = [
+        context.Process(target=child, args=(words, pipe)) for words, (_, pipe) in zip(commands, pipes, strict=True)
+    ]
+    try:
+        for process in processes:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
+                process.start()
+        for process in processes:
+            process.join(300)
+        return [
+            (each.exitcode, pipe.recv() if pipe.poll() else "")
+            for each, (pipe, _) in zip(processes, pipes, strict=True)
+        ]
+    finally:
+        for process in filter(multiprocessing.Process.is_alive, processes):
+            process.kill()

@@ -82,7 +82,7 @@ def test_sums_that_overlap_are_refused(state, run):
 def test_after_a_restart_watch_does_not_bring_back_what_was_replaced(state, tmp_path):
     watch = "watch", tmp_path, "--state", state, "--once", "--interval", 0.01, *RESOLUTION
     write_run(tmp_path, "run1", counted(1), 1)
-    write_run(tmp_path, "run1_again", counted(2), 1)
+    write_run(tmp_path, "run1_redone", counted(2), 1)
     assert [call(*watch)[1].count("\n") for _ in range(2)] == [2, 0]
     assert as_json("status", state)["signal_sum"] == total_of(2).sum()
 

@@ -1,6 +1,7 @@
 """Files that know their runs and detectors are kept, and judged together."""
 
 import json
+import os
 import shlex
 import shutil
 import signal
@@ -18,7 +19,7 @@ from binstop.simulation.savemd import write_events
 from tests.commands import as_json, call, refusal
 from tests.monitor.helpers import FLAT_SETUP, at_once
 
-SCAN = Experiment("sharp_magnons", FLAT_SETUP, angles=(40, 42, 44, 46), counts=6e4)
+SCAN = Experiment("sharp_magnons", FLAT_SETUP, angles=(40, 42, 44, 46), counts=2e4)
 SEARCH = ("--bin", "1=-0.2,0.2", "--search", "exhaustive", "--max-multiple", 4)
 RESOLUTION = ("--resolution", "0.14,0.14,1.75")
 LATTICE = [word for name, value in SCAN.lattice_options.items() for word in (f"--{name}", ",".join(map(str, value)))]
@@ -36,7 +37,8 @@ def saved(path, run, **logs):
 
 
 def assert_alike(summary, once):
-    assert {key: summary[key] for key in KEYS} == {key: pytest.approx(once[key], rel=1e-6) for key in KEYS}
+    for key in KEYS:
+        assert summary[key] == (once[key] and pytest.approx(once[key])), key
 
 
 def test_a_growing_grid_equals_optimize_also_when_the_files_are_gone(state, runs, tmp_path):
@@ -98,12 +100,12 @@ def test_a_run_that_does_not_fit_leaves_nothing_behind_and_a_lost_copy_can_be_re
     assert [as_json("update", state, file)["runs"] for file in files] == [1, 2]
 
 
-KILL_AT_THE_STATES_RENAME = """
-import os, signal, sys
-sys.addaudithook(
-    lambda event, paths: event == "os.rename" and str(paths[1]).endswith(".h5") and os.kill(os.getpid(), signal.SIGKILL)
-)
-"""
+def die_before_the_state_is_replaced():
+    def hook(event, paths):
+        if event == "os.rename" and str(paths[1]).endswith("experiment.h5"):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    sys.addaudithook(hook)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs fork and SIGKILL")
@@ -130,19 +132,19 @@ def test_a_whole_proposal(state, tmp_path):
         lines = map(json.loads, out.splitlines())
         return [(each["measurement"] and each["measurement"]["number"], each["decision"]) for each in lines]
 
-    one_run = replace(SCAN, angles=(42,), counts=1.5e4)
+    one_run = replace(SCAN, angles=(42,), counts=5e3)
     count(replace(one_run, angles=(30, 60), counts=1e3), run_title="Alignment")
     cold = count(SCAN)
     assert decisions() == [(None, "wait")] * 2 + [(1, "continue")] * 3 + [(1, "stop")]
 
     ramp = count(replace(one_run, counts=500), SampleTemp=40.0)
     warm = count(SCAN, SampleTemp=80.0)
-    assert at_once([watch], KILL_AT_THE_STATES_RENAME)[0] == [-signal.SIGKILL]
+    assert at_once([watch], die_before_the_state_is_replaced) == [(-signal.SIGKILL, "")]
     assert decisions() == [(2, "wait")] + [(3, "continue")] * 3 + [(3, "stop")]
 
     cold += count(one_run)
     cold += count(one_run, number := next(numbers), "_Ei25")
-    other_energy = count(replace(hot, angles=(42,), counts=1.5e4), number, "_Ei35")
+    other_energy = count(replace(hot, angles=(42,), counts=5e3), number, "_Ei35")
     assert decisions() == [(1, "stop"), (1, "stop"), (4, "continue")]
 
     count(one_run, int(warm[1].stem[3:]), SampleTemp=80.0)

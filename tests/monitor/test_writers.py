@@ -1,10 +1,12 @@
 """Several writers, two users, kills and full disks."""
 
+import itertools
 import os
 import signal
 import stat
 import sys
 import tempfile
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,22 +14,23 @@ import numpy as np
 import pytest
 
 from binstop.core import atomic
-from binstop.monitor.arrival import Binned
+from binstop.monitor.arrival import InMemory
 from binstop.monitor.experiment import update
 from binstop.monitor.storage import read_state, read_total
-from tests.commands import as_json, finish, start
-from tests.monitor.helpers import NO_PAGE, RESOLUTION, at_once, counted, total_of, write_run
+from tests.commands import as_json
+from tests.monitor.helpers import RESOLUTION, at_once, counted, total_of, write_run
 from tests.samples import RIDGE_RESOLUTION
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs fork, signals and groups")
 
-NO_LOCK = "import fcntl; fcntl.lockf = fcntl.flock = lambda *_: None"
 
-
-@pytest.mark.parametrize("prelude", ["", NO_LOCK], ids=["locked", "lock without effect"])
-def test_eight_simultaneous_updates_lose_no_run_and_count_none_twice(state, run, prelude):
+@pytest.mark.parametrize("lock_works", [True, False])
+def test_eight_simultaneous_updates_lose_no_run_and_count_none_twice(state, run, monkeypatch, lock_works):
     arguments = {number: run(number, SampleTemp=80.0 if number > 4 else 5.0) for number in range(1, 7)}
-    assert at_once([("update", state, *arguments[n]) for n in (1, 2, 3, 4, 5, 6, 1, 2)], prelude) == ([0] * 8, "")
+    as_json("optimize", *arguments[1])  # Imports what the forks need.
+    if not lock_works:
+        monkeypatch.setattr("fcntl.lockf", lambda *_: None)
+    assert at_once([("update", state, *arguments[n]) for n in (1, 2, 3, 4, 5, 6, 1, 2)]) == [(0, "")] * 8
     sums = {each.runs: (each.summary["signal_sum"], each.summary["streak"]) for each in read_state(state).measurements}
     assert sums == {4: (total_of(1, 2, 3, 4).sum(), 4), 2: (total_of(5, 6).sum(), 2)}
     assert not list(state.parent.rglob("*.partial"))
@@ -38,7 +41,7 @@ def add(state, number, meanwhile=lambda: None):
         meanwhile()
         return counted(number)
 
-    return update(state, Binned(str(number), read), {"resolution": RIDGE_RESOLUTION})
+    return update(state, InMemory(str(number), read), {"resolution": RIDGE_RESOLUTION})
 
 
 def test_threads_take_turns(state):
@@ -113,16 +116,16 @@ def test_a_second_user_of_the_group_adds_replaces_and_accepts(group_folder, stat
     assert len(list(Path(f"{shared}.runs").iterdir())) == 2
 
 
-SNAPSHOTS = """
-import itertools, shutil, sys
-moments, busy = itertools.count(), []
-def snapshot(event, arguments):
-    if event in ("open", "os.rename", "os.remove", "os.mkdir") and "experiment.h5" in str(arguments[0]) and not busy:
-        busy.append(1)
-        shutil.copytree({folder!r}, {folder!r} + str(next(moments)))
-        busy.clear()
-sys.addaudithook(snapshot)
-"""
+def copy_before_each_file_operation(folder):
+    moments, busy = itertools.count(), threading.Lock()
+
+    def hook(event, arguments):
+        touches = event in ("open", "os.rename", "os.remove", "os.mkdir") and "experiment.h5" in str(arguments[0])
+        if touches and busy.acquire(blocking=False):
+            shutil.copytree(folder, f"{folder}{next(moments)}")
+            busy.release()
+
+    sys.addaudithook(hook)
 
 
 def test_a_kill_before_any_file_operation_leaves_a_whole_state(tmp_path, run):
@@ -132,11 +135,11 @@ def test_a_kill_before_any_file_operation_leaves_a_whole_state(tmp_path, run):
     for number, temperature in ((1, 5.0), (2, 5.0), (9, 80.0)):
         as_json("update", folder / "experiment.h5", *run(number, SampleTemp=temperature))
     arguments = run(2, counted(3), name="again", SampleTemp=5.0)
-    prelude = NO_PAGE + SNAPSHOTS.format(folder=str(folder))
-    assert finish(start("update", folder / "experiment.h5", *arguments, prelude=prelude))[0] == 0
+    command = "update", folder / "experiment.h5", *arguments
+    assert at_once([command], lambda: copy_before_each_file_operation(folder)) == [(0, "")]
 
     distinct = {
-        frozenset((path.name, path.stat().st_size) for path in each.rglob("*")): each
+        frozenset((path.name, path.stat().st_size) for path in each.rglob("*.h5")): each
         for each in tmp_path.glob("moment?*")
     }
     seen = set()
@@ -154,11 +157,15 @@ def test_a_write_that_stops_halfway_leaves_the_state_as_it_was(state, run, file,
     as_json("update", state, *run(1))
     before = state.read_bytes()
     limit = 1000 if file == "run" else len(before) - 100
-    prelude = f"import resource, signal; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))\n"
-    prelude += (
-        "resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); signal.signal(signal.SIGXFSZ, signal.SIG_DFL)" * killed
-    )
-    (status,), err = at_once([("update", state, *run(2))], f"import binstop.cli\n{prelude}")
+
+    def limit_files():
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        signal.signal(signal.SIGXFSZ, signal.SIG_DFL if killed else signal.SIG_IGN)
+
+    ((status, err),) = at_once([("update", state, *run(2))], limit_files)
     assert status == (-signal.SIGXFSZ if killed else 2)
     assert killed or ("is left as it was" in err and (".runs" in err) == (file == "run"))
     assert state.read_bytes() == before

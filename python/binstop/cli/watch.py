@@ -8,6 +8,7 @@ from pathlib import Path
 from binstop.cli.add_run import add_following, add_run, state_options
 from binstop.cli.output import warn
 from binstop.core.errors import InputError
+from binstop.monitor.experiment import known_stamps
 from binstop.monitor.folder import Folder, RunFiles
 from binstop.monitor.options import merged_options
 from binstop.monitor.state import State
@@ -50,11 +51,12 @@ def _seconds(text: str) -> float:
 
 def run(arguments: argparse.Namespace) -> None:
     state = read_state(arguments.state) if arguments.state.exists() else State()
-    paired = merged_options(state.options, state_options(arguments)).get("normalization", "auto") == "auto"
+    options = merged_options(state.options, state_options(arguments))
+    paired = options.get("normalization", "auto") == "auto"
     if "psi" in arguments:
         raise InputError("One psi cannot serve every run. Add files that lack their angle with 'binstop update'.")
     patterns = arguments.pattern or _PATTERNS
-    folder = Folder(arguments.folder, patterns, arguments.interval, state.stamps.values(), arguments.state)
+    folder = Folder(arguments.folder, patterns, arguments.interval, known_stamps(state, options), arguments.state)
     watcher, stopped = _Watcher(arguments, folder), state.summary.get("decision") == "stop"
     while True:
         for files, stamp in folder.ready(paired):

@@ -20,7 +20,7 @@ from binstop.mantid.outputs import REPLAY, write_requested
 from binstop.mantid.properties import blaming, is_set, property_name
 from binstop.mantid.result_tables import read_optimum
 from binstop.mantid.workspaces import provenance_of
-from binstop.monitor.arrival import Binned
+from binstop.monitor.arrival import InMemory
 from binstop.monitor.experiment import Update, update
 from binstop.monitor.options import options_for
 from binstop.monitor.placement import place
@@ -112,7 +112,7 @@ class FromState:
         with blaming("StateFile"):
             state = read_state(self._path) if self._path.exists() else State()
         workspace = algorithm.getProperty("InputWorkspace").value
-        self._run = Binned(workspace.name() or "all data", self._read, provenance_of(workspace))
+        self._run = InMemory(workspace.name() or "all data", self._read, provenance_of(workspace))
         if placement := place(state, self._run, options):
             Measurement(algorithm, Region.pick(placement.options), placement.settings.resolution)
         if not (workspace.name() or self._cumulative or any(run.number for run in self._run.provenance.runs)):

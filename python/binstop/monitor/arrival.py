@@ -9,14 +9,14 @@ from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
 from binstop.grid.axis import Axis
 from binstop.grid.region import Region
-from binstop.histogram.histogram import Histogram
+from binstop.histogram.tiled import Binned
 from binstop.io.formats import open_all
 from binstop.io.histogram_file import HistogramFile
 from binstop.io.loading import Loader
 from binstop.io.source import EventSource
 from binstop.runs.provenance import Provenance
 
-RunReader = Callable[[Region, Settings, Sequence[Axis] | None], Histogram]
+RunReader = Callable[[Region, Settings, Sequence[Axis] | None], Binned]
 
 
 class Arrival(Protocol):
@@ -32,7 +32,7 @@ class Arrival(Protocol):
     def file(self, region: Region) -> Path | None:
         """A file that knows its runs and detectors, if it can give one. The state copies it, name and all."""
 
-    def read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Histogram:
+    def read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Binned:
         """Its fine histogram, which continues the measurement's grid if there is one yet."""
 
 
@@ -59,12 +59,12 @@ class Files:
         (opened,) = self._opened or open_all([self.data], region)
         return self.data if isinstance(opened, EventSource) and opened.geometries and not self.norms else None
 
-    def read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Histogram:
+    def read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Binned:
         return Loader(region, settings, progress=self.progress, previous=grid).load([self.data], self.norms)
 
 
 @dataclass(frozen=True)
-class Binned:
+class InMemory:
     """Data that only their owner can bin."""
 
     name: str
@@ -77,5 +77,5 @@ class Binned:
     def file(self, region: Region) -> None:
         return None
 
-    def read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Histogram:
+    def read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Binned:
         return self.reader(region, settings, grid)

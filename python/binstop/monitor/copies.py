@@ -18,7 +18,7 @@ from binstop.core.errors import InputError
 from binstop.core.progress import Progress
 from binstop.grid.errors import NothingMeasuredError
 from binstop.grid.region import Region
-from binstop.histogram.histogram import Histogram
+from binstop.histogram.tiled import Binned
 from binstop.io.formats import open_all
 from binstop.io.loading import Loader
 from binstop.io.source import EventSource
@@ -95,7 +95,7 @@ class Copies:
         first, second = (by_detector(self._open(entry)) for entry in (old, self._new))
         return share_neutrons(first, second, beyond_doubt=beyond_doubt)
 
-    def load(self, change: Change) -> Histogram:
+    def load(self, change: Change) -> Binned:
         """What is to be judged."""
         measurement, settings = self._placement.measurement, self._placement.settings
         grid = measurement.grid if measurement.binned_for == settings.resolution else ()

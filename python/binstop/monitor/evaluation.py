@@ -6,7 +6,7 @@ from typing import NamedTuple
 from binstop.core.options import Rule
 from binstop.core.progress import Progress
 from binstop.grid.errors import NothingMeasuredError
-from binstop.histogram.histogram import Histogram
+from binstop.histogram.tiled import Binned
 from binstop.monitor.copies import Copies
 from binstop.monitor.identity import Change
 from binstop.monitor.placement import Placement
@@ -24,7 +24,7 @@ from binstop.verdict.stopping import Verdict, decide
 class Evaluation(NamedTuple):
     measurement: Measurement
     """With its new entries, grid, history and summary."""
-    data: Histogram | None = None
+    data: Binned | None = None
     """None, as are the others, while nothing has been measured in the region."""
     result: Result | None = None
     verdict: Verdict | None = None

@@ -13,7 +13,7 @@ from binstop.core.atomic import CollisionError
 from binstop.core.errors import InputError
 from binstop.core.progress import Progress, silent
 from binstop.grid.region import Region
-from binstop.histogram.histogram import Histogram
+from binstop.histogram.tiled import Binned
 from binstop.monitor import storage
 from binstop.monitor.arrival import Arrival
 from binstop.monitor.copies import Copies
@@ -43,7 +43,7 @@ class Update:
     """Of the run's measurement, with a list of all."""
     notes: tuple[str, ...] = ()
     """What is news about this run. The summary has these too."""
-    total: Histogram | None = None
+    total: Binned | None = None
     """None, as are the next two, if the run was left out or nothing has been measured in the region yet."""
     result: Result | None = None
     verdict: Verdict | None = None
@@ -99,12 +99,21 @@ def update(
     raise InputError(f"Other updates keep changing {path}, and its lock has no effect here. Add this run again.")
 
 
-def look_again(path: Path, state: State, number: int | None, progress: Progress) -> tuple[Result, Histogram] | None:
+def look_again(path: Path, state: State, number: int | None, progress: Progress) -> tuple[Result, Binned] | None:
     """The result and the data behind a measurement's summary, if it has any. The state is not changed."""
     placement = revisit(state, number, {})
     with contextlib.closing(_holding(path, placement, None, progress)) as holding:
         found = evaluate(placement, holding, Change("judged", placement.measurement.entries), progress)
     return (found.result, found.data) if found.result and found.data else None
+
+
+def known_stamps(state: State, options: Mapping[str, Any]) -> list[str]:
+    """Of the files that need no second look: those that were added, and those that these options left out."""
+    return [stamp.removesuffix(_skipped_for(options)) for stamp in state.stamps.values()]
+
+
+def _skipped_for(options: Mapping[str, Any]) -> str:
+    return f"; left out for {list(options.get('skip_title', ()))}"
 
 
 def _holding(path: Path, placement: Placement, file: Path | None, progress: Progress) -> Copies | Sums:
@@ -139,8 +148,10 @@ class _Request:
         return self._add(placement, file, revision)
 
     def _skip(self, before: State, revision: str) -> Update:
-        """Only the options that came with the run are kept."""
+        """Only the options that came with the run are kept, and its stamp."""
         state = replace(before, options=remembered(merged_options(before.options, self.options)))
+        if self.stamp and self.run:
+            state = replace(state, stamps=state.stamps | {self.run.name: self.stamp + _skipped_for(state.options)})
         if state != before:
             total = storage.read_total(self.path) if state.latest and state.latest.has_total else None
             storage.write_state(self.path, state, total, revision)

@@ -63,13 +63,15 @@ def plan(entries: tuple[Entry, ...], new: Entry, cumulative: bool, shares_neutro
         )
     renamed = [old.source for old in numbered if old.source not in ("", new.source) and old.names == new.names]
     longer = new.charge > _MUCH_LONGER * sum(old.charge for old in dropped) > 0
-    new = replace(new, may_be_sum=bool(renamed and longer))
+    new = replace(new, may_be_sum=bool(renamed and longer) or any(old.may_be_sum for old in dropped))
+    dropped += tuple(old for old in kept if _may_hold(new, old) and shares_neutrons(old, True))
     notes = tuple(
         f"It takes the place of {_file_name(source)}, as the same run reduced again. If they are parts of a run, name "
         "them so, as in run12_part1 and run12_part2."
         for source in renamed[:1]
     )
-    return Change("replaced", (*kept, new), dropped, None if _counted_on(dropped, new, False) else False, notes)
+    entries = (*(old for old in kept if old not in dropped), new)
+    return Change("replaced", entries, dropped, None if _counted_on(dropped, new, False) else False, notes)
 
 
 def without(change: Change, is_unwanted: Callable[[Entry], bool]) -> Change:
@@ -113,8 +115,16 @@ def _is_counted(entries: Sequence[Entry], new: Entry, shares_neutrons: SharesNeu
     if len(new.runs) == 1 and summed_in(new.runs[0], [run for old in entries for run in old.runs]):
         return True
     return any(_is_listed_sum(old) and set(new.names) < set(old.names) for old in entries) or any(
-        old.may_be_sum and old.charge > _MUCH_LONGER * new.charge and shares_neutrons(old, True) for old in entries
+        _may_hold(old, new) and shares_neutrons(old, True) for old in entries
     )
+
+
+def _may_hold(whole: Entry, part: Entry) -> bool:
+    """Whether `part` is short enough, and follows soon enough, to be in a sum that bears its first run's number."""
+    if not (whole.may_be_sum and whole.charge > _MUCH_LONGER * part.charge > 0):
+        return False
+    first, other = whole.names[0], part.names[0]
+    return first.isdecimal() and other.isdecimal() and 0 <= int(other) - int(first) < 2 * whole.charge / part.charge
 
 
 def _is_earlier_self(old: Entry, new: Entry, shares_neutrons: SharesNeutrons) -> bool:

@@ -121,8 +121,10 @@ def _on_joining(measurement: Measurement, conditions: Conditions) -> list[str]:
     if conditions.knows_environment and not before.knows_environment:
         notes.append("The conditions of the earlier runs are not recorded, and are taken to be those of this one.")
     if before.ub and conditions.ub and (degrees := refinement(before.ub, conditions.ub)) > _NOTABLE_DEGREES:
-        notes.append(
-            f"The UB differs from the last run's by {degrees:.2g}°, which is taken as a refinement. Each run is "
-            "projected with its own UB. If the crystal has not moved, reduce the earlier runs again with the new one."
+        use = (
+            "All runs are now projected with it."
+            if measurement.keeps_files
+            else "The earlier runs stay as they were binned. If the crystal has not moved, reduce them again with it."
         )
+        notes.append(f"The UB differs from the last run's by {degrees:.2g}°, which is taken as a refinement. {use}")
     return notes

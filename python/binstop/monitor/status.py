@@ -18,7 +18,8 @@ OUTCOMES: dict[Outcome, str] = {
 }
 """What became of a run, to follow its name."""
 
-_EMPTY_LISTS = ("axes", "units", "steps", "multiples", "widths", "checks", "holding")
+_EMPTY_LISTS: tuple[str, ...] = ("axes", "units", "steps", "multiples", "widths", "checks", "holding")
+_EMPTY_LISTS += ("features", "places", "left_out", "resolution_estimate")
 _UNKNOWN = ("resolution", "met", "forecast_factor", "forecast", "noise_ratio", "charge", "seconds", "search")
 
 
@@ -30,7 +31,7 @@ def waiting(reason: str, notes: Sequence[str] = ()) -> Summary:
         "streak": 0,
         "criterion_met": False,
         **{name: [] for name in _EMPTY_LISTS},
-        **dict.fromkeys((*_UNKNOWN, "missing_angles")),
+        **dict.fromkeys((*_UNKNOWN, "screening", "missing_angles")),
         **dict.fromkeys(("counts", "signal_sum", "variance_sum"), 0.0),
         "evaluations": 0,
         "notes": list(notes),

@@ -11,6 +11,7 @@ from binstop.core.errors import InputError
 from binstop.grid.axis import Axis, grid_difference
 from binstop.grid.errors import NothingMeasuredError
 from binstop.grid.region import Binning, Region
+from binstop.grid.resolution import resolution_for
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.rebinning import select, summable
 from binstop.histogram.sparse import Packed
@@ -57,6 +58,7 @@ class Sums:
                 "that know their runs and detectors."
             )
         require_grid(self._path, self._measurement.grid, binned.axes)
+        binned = binned.corrected()
         if binned.exposure is not None or (
             total.exposure is not None if total else not np.isfinite(binned.signal).all()
         ):
@@ -109,9 +111,10 @@ class Sums:
         resolution = self._placement.settings.resolution
         if self._measurement.binned_for in ((), resolution):
             return total
-        asked = Region.pick(self._placement.options).binnings([axis.name for axis in total.axes])
+        names, integrated = [axis.name for axis in total.axes], [axis.size == 1 for axis in total.axes]
+        asked = Region.pick(self._placement.options).binnings(names)
         binnings = [Binning(None if each.low is None else -np.inf) for each in asked]
-        return select(total, binnings, resolution)
+        return select(total, binnings, resolution_for(names, integrated, resolution, total.provenance.estimates))
 
     def save(self, change: Change) -> None:
         """Before the state is written."""
