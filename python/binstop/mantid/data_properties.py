@@ -29,7 +29,9 @@ def declare_analysis(algorithm: Algorithm) -> None:
     declare_options(algorithm, "", ["resolution"])
     _declare_region(algorithm)
     _declare_normalization(algorithm)
-    declare_options(algorithm, "Search", [option for option in Settings.options() if option != "resolution"])
+    declare_options(algorithm, "Search", [name for name in Settings.options() if name not in ("resolution", "feature")])
+    declare_options(algorithm, "Runs", ["energy", "lattice", "u", "v", "psi", "condition"])
+    declare_options(algorithm, "Estimate of the resolution", ["instrument", "chopper", "ei", "mosaic", "divergence"])
 
 
 def _declare_region(algorithm: Algorithm) -> None:
@@ -46,6 +48,7 @@ def _declare_region(algorithm: Algorithm) -> None:
         )
     for name in Q_AXES + BINNINGS:
         algorithm.setPropertyGroup(name, "Region and grid")
+    declare_options(algorithm, "Region and grid", ["feature"])
 
 
 def _declare_normalization(algorithm: Algorithm) -> None:

@@ -19,6 +19,7 @@ from binstop.mantid.decision_routes import FromData, FromState, FromTable
 from binstop.mantid.history import history_table
 from binstop.mantid.outputs import CATEGORY, check_outputs, declare_outputs, tell
 from binstop.mantid.properties import declare_options, given_options, is_set, issues
+from binstop.monitor.options import Sorting
 from binstop.verdict.stopping import Decision
 
 
@@ -67,6 +68,7 @@ class EvaluateStoppingCriterion(PythonAlgorithm):  # type: ignore[misc]
         ):
             self.setPropertyGroup(name, "Earlier evaluations")
             self.setPropertySettings(name, EnabledWhenProperty(other, criterion))
+        declare_options(self, "Earlier evaluations", Sorting.options())
 
     def validateInputs(self) -> dict[str, str]:
         return issues(self, self._judge)

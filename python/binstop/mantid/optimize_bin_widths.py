@@ -43,7 +43,7 @@ class OptimizeBinWidthsMD(PythonAlgorithm):  # type: ignore[misc]
             doc="An MDEventWorkspace, or an MDHistoWorkspace with bins finer than the resolution.",
         )
         declare_analysis(self)
-        declare_options(self, "Verdict", ["min_events", "accept"])
+        declare_options(self, "Verdict", ["min_events", "accept", "planned_angles"])
         self.declareProperty(
             ITableWorkspaceProperty("OutputWorkspace", "", Direction.Output),
             doc="A table of the optimal widths, with a row for each axis that is not integrated.",

@@ -1,6 +1,7 @@
 """The library's options as Mantid properties: declared from them, and read back."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -15,9 +16,17 @@ from mantid.kernel import (
 )
 
 from binstop.core.errors import InputError
-from binstop.core.options import Option, Rule, Settings
+from binstop.core.options import Option
+from binstop.monitor.options import GROUPS
 
-_OPTIONS = Settings.options() | Rule.options()
+BY_AXIS = "ResolutionByAxis"
+"""The resolution as text. TargetResolution takes numbers alone, as any array of numbers does in Mantid."""
+
+_WITHOUT_PLAIN_PROPERTY = {"bin", "q_axes", "normalization", "columns", "weight", "error"}
+"""The first three have MDNorm's properties, and the others concern text files."""
+OPTIONS = {
+    name: spec for group in GROUPS for name, spec in group.options().items() if name not in _WITHOUT_PLAIN_PROPERTY
+}
 _RENAMED = {
     "resolution": "TargetResolution",
     "search": "SearchMethod",
@@ -32,7 +41,13 @@ _ENABLED_WHEN = {
     "initial_widths": _BAYESIAN,
     "seed": _BAYESIAN,
     "charge_fraction": ("PlannedCharge", PropertyCriterion.IsNotDefault),
+    "u": ("Lattice", PropertyCriterion.IsNotDefault),
+    "v": ("Lattice", PropertyCriterion.IsNotDefault),
+    "skip_title": ("StateFile", PropertyCriterion.IsNotDefault),
+    "resolution_at": ("StateFile", PropertyCriterion.IsNotDefault),
 }
+_SEPARATORS = {"feature": r"(?<=[\d.:f]),(?![^\[(]*[\])])(?=[^=]*=)", "resolution_at": r",(?=[^,:=]*:)"}
+"""Mantid splits a text at every comma. Of options whose values hold commas, these are the ones between values."""
 
 
 def camel_case(name: str) -> str:
@@ -47,17 +62,31 @@ def property_name(option: str) -> str:
 def declare_options(algorithm: Algorithm, group: str, options: Iterable[str]) -> None:
     for option in options:
         name = property_name(option)
-        _declare(algorithm, name, _OPTIONS[option])
+        _declare(algorithm, name, OPTIONS[option])
         algorithm.setPropertyGroup(name, group)
         if option in _ENABLED_WHEN:
             algorithm.setPropertySettings(name, EnabledWhenProperty(*_ENABLED_WHEN[option]))
 
 
 def _declare(algorithm: Algorithm, name: str, spec: Option) -> None:
-    if spec.many:
+    if spec.by_axis:
+        algorithm.declareProperty(
+            FloatArrayProperty(name),
+            doc="The instrument's resolution (FWHM) on each axis that is not integrated, in the data's order; inf "
+            "exempts an axis. Without a resolution there are widths but no verdict.",
+        )
+        algorithm.declareProperty(
+            BY_AXIS,
+            "",
+            doc=f"In place of {name}: AXIS=VALUE for each axis in any order, such as DeltaE=1,0=0.06,1=0.1,2=inf, "
+            "or auto for the estimate.",
+        )
+    elif spec.many:
         array = StringArrayProperty if spec.kind is str else FloatArrayProperty
         choices = f" Any of {', '.join(spec.choices)}." if spec.choices else ""
         algorithm.declareProperty(array(name), doc=spec.help + choices)
+    elif spec.kind is str and not spec.choices:
+        algorithm.declareProperty(name, "", doc=spec.help)
     elif spec.kind is str:
         validator = StringListValidator([camel_case(choice) for choice in spec.choices])
         algorithm.declareProperty(name, camel_case(spec.default), validator, doc=spec.help)
@@ -72,16 +101,22 @@ def is_set(algorithm: Algorithm, name: str) -> bool:
 
 
 def given_options(algorithm: Algorithm) -> dict[str, Any]:
-    """The fields of `Settings` and `Rule` that the user set, checked."""
+    """The `OPTIONS` that the user set, checked."""
     given = {}
-    for option, spec in _OPTIONS.items():
+    for option, spec in OPTIONS.items():
         if is_set(algorithm, name := property_name(option)):
             value = algorithm.getProperty(name).value
-            if spec.many:
+            if option in _SEPARATORS:
+                value = re.split(_SEPARATORS[option], ",".join(value))
+            elif spec.many:
                 value = [spec.kind(item) for item in value]
-            elif spec.kind is str:
+            elif spec.kind is str and spec.choices:
                 value = choice_of(spec, value)
             given[option] = spec.convert(name, value)
+    if is_set(algorithm, BY_AXIS):
+        if "resolution" in given:
+            raise InputError("There is a TargetResolution. Give one of the two.", option=BY_AXIS)
+        given["resolution"] = OPTIONS["resolution"].convert(BY_AXIS, algorithm.getPropertyValue(BY_AXIS))
     return given
 
 
@@ -105,5 +140,7 @@ def issues(algorithm: Algorithm, check: Callable[[], object]) -> dict[str, str]:
         check()
     except InputError as error:
         name = property_name(error.option or "InputWorkspace")
+        if error.option == "resolution" and is_set(algorithm, BY_AXIS):
+            name = BY_AXIS
         return {name if algorithm.existsProperty(name) else "InputWorkspace": str(error)}
     return {}

@@ -28,7 +28,7 @@ def _stored(name, workspace):
 
 def _events(dimensions, rows, experiments=()):
     limits = zip(rows[:, 2:].min(axis=0, initial=0), rows[:, 2:].max(axis=0, initial=0), strict=True)
-    return IMDEventWorkspace([IMDDimension(*d, *x) for d, x in zip(dimensions, limits, strict=True)], rows, experiments)
+    return IMDEventWorkspace([IMDDimension(*d[:3], *x) for d, x in zip(dimensions, limits, strict=True)], rows, experiments)
 
 
 def LoadMD(Filename, OutputWorkspace, FileBackEnd=False):
@@ -39,7 +39,7 @@ def LoadMD(Filename, OutputWorkspace, FileBackEnd=False):
     if isinstance(file, EventSource):
         rows = np.concatenate([np.column_stack([c.signal, c.variance, c.coordinates]) for c in file.chunks()])
         return _stored(OutputWorkspace, _events(file.dimensions, rows, experiments))
-    dimensions = [IMDDimension(*axis.dimension, axis.start, axis.stop, axis.size) for axis in file.axes]
+    dimensions = [IMDDimension(*axis.dimension[:3], axis.start, axis.stop, axis.size) for axis in file.axes]
     workspace = IMDHistoWorkspace(dimensions, *file.read("num-events").arrays, experiments)
     if file.flagged_as_pixels:
         workspace.setDisplayNormalization(MDNormalization.NumEventsNormalization)
