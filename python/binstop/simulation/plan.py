@@ -14,7 +14,7 @@ from binstop.grid.axis import Axis, Dimension, tidy
 from binstop.grid.projection import axis_name, direction_of
 from binstop.grid.resolution import STEPS_PER_RESOLUTION
 from binstop.simulation import views
-from binstop.simulation.counted import ENERGY, MODULUS, orientation
+from binstop.simulation.counted import ENERGY, MODULUS, Q_SAMPLE, orientation
 from binstop.simulation.flaws import Flaw
 from binstop.simulation.scatterers import CRYSTALS, POWDERS, peak
 from binstop.simulation.setups import SETUPS, Limits, Setup
@@ -60,6 +60,10 @@ class Plan:
         object.__setattr__(self, "angles", tuple(map(float, angles)))
         if len(self.lengths) not in (0, len(self.angles)):
             raise InputError(f"There are {len(self.lengths)} lengths for {len(self.angles)} runs. Give one for each.")
+        if not all(0 < value < math.inf for value in (self.counts, *self.lengths)):
+            raise InputError("The counts and the lengths of the runs must be finite and above 0.")
+        if len(self.tilts) > 2:
+            raise InputError(f"The goniometer has two tilts, chi and phi, not {len(self.tilts)}.")
 
     @property
     def mount(self) -> Setup:
@@ -167,10 +171,14 @@ class Plan:
         axes = tuple(axes) or self.axes
         if len(axes) == 2:
             return views.Grid(axes, None)
-        if self.is_powder or len(axes) != 4:
-            raise InputError("A grid needs |Q| and the energy or, for a crystal, three axes in Q and the energy.")
-        directions = [direction_of(axis.name) for axis in axes[:3]]
-        basis = 2 * math.pi * self.mount.ub @ np.array(directions).T if all(directions) else self._tilt
+        directions = [direction_of(axis.name) for axis in axes[:-1]]
+        in_q_sample = [axis.name for axis in axes[:-1]] == [each.name for each in Q_SAMPLE]
+        if self.is_powder or len(axes) != 4 or not (all(directions) or in_q_sample):
+            raise InputError(
+                "A grid needs the energy last. Before it comes |Q| or, for a crystal, Q_sample_x, y and z or three "
+                "directions named like [H,0,H]."
+            )
+        basis = self._tilt if in_q_sample else 2 * math.pi * self.mount.ub @ np.array(directions).T
         return views.Grid(axes, _rows(self._sign * basis))
 
     @functools.cached_property
@@ -204,7 +212,10 @@ class Plan:
             total += length * view.stride * float(due.sum())
             inside += length * view.stride * float((due * views.within(view, grid)).sum())
         if not inside:
-            raise InputError(f"At these angles no detector sees the region. Choose some near {self.mount.angles}.")
+            raise InputError(
+                f"At these angles no detector sees the region. "
+                f"Choose some between {min(self.mount.angles):g}° and {max(self.mount.angles):g}°."
+            )
         return inside, total
 
     def _due(self) -> Iterator[Floats]:
