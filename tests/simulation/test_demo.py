@@ -29,9 +29,8 @@ def test_the_printed_commands_do_what_they_promise(saved):
     assert "Mantid event file" in printed(*info)
     assert as_json(*first_pass, "--search", "exhaustive")["decision"] == "continue"
     assert as_json(*everything, "--search", "exhaustive")["decision"] == "stop"
-    lines = printed(*watch, "--once", "--interval", "0.01", "--search", "exhaustive").splitlines()
-    assert "STOP" in lines[-1]
-    assert len(lines) > 6
+    first_two = printed(*watch, "--pattern", "*run0[12].nxs", "--once", "--interval", "0.01", "--search", "exhaustive")
+    assert first_two.count("added: CONTINUE") == 2
 
 
 def test_nothing_of_the_users_is_overwritten(tmp_path):

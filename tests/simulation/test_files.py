@@ -108,10 +108,9 @@ def test_nxspe_files_of_unequal_runs_show_the_same_intensity_with_unequal_errors
 
 @pytest.mark.parametrize("setup", SMALL)
 def test_nxspe_files_put_the_crystal_where_its_events_are(tmp_path, setup):
-    experiment = small(setup=setup, tilts=(8.0,))
+    experiment = small(setup=setup, tilts=(8.0,), angles=[45])
     runs, edges = experiment.measure(np.random.default_rng(4)), np.linspace(*experiment.mount.energy_limits, 1093)
-    for index, run in enumerate(runs):
-        write_nxspe(tmp_path / f"run{index}.nxspe", run, edges=edges)
-    found = load(sorted(tmp_path.iterdir()), **experiment.options, **experiment.lattice_options).signal
+    write_nxspe(tmp_path / "a.nxspe", runs[0], edges=edges)
+    found = load(tmp_path / "a.nxspe", **experiment.options, **experiment.lattice_options).signal
     due = experiment.histogram(runs).signal
-    assert difference(found / found.sum(), due / due.sum()) < 0.06
+    assert difference(found / found.sum(), due / due.sum()) < 0.02

@@ -12,8 +12,8 @@ from binstop.simulation.spectrometer import cylinder
 
 PASSES = 4
 
-_ANGLES = (44.0, 48.0, 52.0, 56.0, 60.0, 64.0)
-_COUNTS_PER_PASS = 7000
+_ANGLES = (35.0, 42.0, 49.0, 56.0, 63.0, 70.0)
+_COUNTS_PER_PASS = 9500
 
 
 def experiment() -> Experiment:

@@ -152,7 +152,7 @@ def cylinder(
 
 def banks(packs: int = 10, pixels: int = 44) -> Spectrometer:
     """A flat bank on either side of the beam, at different distances. Bank, tube and pixel make up a number."""
-    left, digits = packs // 2, 10 ** len(str(pixels))
+    left, digits = max(1, round(0.4 * packs)), 10 ** len(str(pixels))
     return Spectrometer(
         name="BANKS",
         panels=(
