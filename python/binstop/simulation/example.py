@@ -34,7 +34,7 @@ def save(experiment: Experiment, folder: Path, random: np.random.Generator) -> l
         raise InputError(f"{folder} cannot be used as a folder: {error.strerror or error}. Name another.") from error
     if taken:
         raise InputError(f"{folder} already holds files, which would mix with the runs. Name a new or empty folder.")
-    paths = []
+    paths: list[Path] = []
     for repeat in range(PASSES):
         for run in experiment.runs(random, repeat):
             paths.append(folder / f"pass{repeat + 1}_run{len(paths) + 1:02}.nxs")
