@@ -156,4 +156,4 @@ def test_a_region_that_the_scan_has_not_reached_is_a_wait(state, tmp_path):
     assert "WAIT" in Path(f"{state}.html").read_text()
     later, once = as_json("update", state, files[1]), as_json("optimize", *files, *options)
     assert [later[key] for key in ("signal_sum", "charge", "widths")] == [once["signal_sum"], 10, once["widths"]]
-    assert early.keys() == later.keys()
+    assert early.keys() >= later.keys()

@@ -128,7 +128,7 @@ class FromState:
             progress=reporter(self._algorithm, SEARCHING),
         )
         notes = [] if done.outcome == "added" else [f"This run {OUTCOMES[done.outcome]}."]
-        if not (done.result and done.total and done.state.latest):
+        if not (done.result and isinstance(done.total, Histogram) and done.state.latest):
             return Outcome(done.summary, (), Setup((), (), "none"), notes)
         options, history = options_for(done.state.latest.options, done.state.options), done.state.history
         write_requested(self._algorithm, done.summary, done.result, done.total, Rule.pick(options), history)

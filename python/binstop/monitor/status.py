@@ -18,9 +18,14 @@ OUTCOMES: dict[Outcome, str] = {
 }
 """What became of a run, to follow its name."""
 
-_EMPTY_LISTS: tuple[str, ...] = ("axes", "units", "steps", "multiples", "widths", "checks", "holding")
-_EMPTY_LISTS += ("features", "places", "left_out", "resolution_estimate")
-_UNKNOWN = ("resolution", "met", "forecast_factor", "forecast", "noise_ratio", "charge", "seconds", "search")
+_EMPTY_LISTS = (
+    *("axes", "units", "steps", "multiples", "widths", "checks", "holding"),
+    *("features", "places", "left_out", "resolution_estimate"),
+)
+_UNKNOWN = (
+    *("resolution", "met", "forecast_factor", "forecast", "noise_ratio", "charge", "seconds", "search"),
+    *("screening", "missing_angles", "until_stop", "pace"),
+)
 
 
 def waiting(reason: str, notes: Sequence[str] = ()) -> Summary:
@@ -31,7 +36,7 @@ def waiting(reason: str, notes: Sequence[str] = ()) -> Summary:
         "streak": 0,
         "criterion_met": False,
         **{name: [] for name in _EMPTY_LISTS},
-        **dict.fromkeys((*_UNKNOWN, "screening", "missing_angles")),
+        **dict.fromkeys(_UNKNOWN),
         **dict.fromkeys(("counts", "signal_sum", "variance_sum"), 0.0),
         "evaluations": 0,
         "notes": list(notes),

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 from binstop.core.errors import InputError
@@ -70,6 +70,9 @@ class Verdict:
     reason: str
     missing_angles: tuple[float, ...] | None = None
     """The planned angles that are not in yet; None without a plan."""
+    rule: Rule = field(default_factory=Rule, compare=False, repr=False)
+    history: tuple[Step, ...] | None = field(default=None, compare=False, repr=False)
+    """What it was decided by, and after; planning looks ahead from these."""
 
     @property
     def decision(self) -> Decision:
@@ -128,7 +131,7 @@ def decide(
         evidence.variance_scale,
         finished=missing == (),
     )
-    return Verdict(step, checks, holding, reason, missing)
+    return Verdict(step, checks, holding, reason, missing, rule, None if history is None else tuple(history))
 
 
 def _streak(evidence: Evidence, history: Sequence[Step], rule: Rule, new_data: bool | None) -> int:
