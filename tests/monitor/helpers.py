@@ -3,21 +3,16 @@
 import multiprocessing
 import os
 import warnings
-from dataclasses import replace
 
 import h5py
 import numpy as np
 
-from binstop.simulation.setups import SETUPS
-from binstop.simulation.spectrometer import cylinder
 from tests.commands import call
 from tests.samples import ridge
 from tests.savemd import write_pair
 
 RESOLUTION = ("--resolution", "0.07,1.4")
 NO_PAGE = "import binstop.report.files as p; p.write_report = lambda *_: None\n"
-FLAT_SETUP = replace(SETUPS["cylinder"], instrument=cylinder(8, 4, elevation=2.0))
-"""256 detectors near the horizontal plane."""
 
 
 def counted(number):

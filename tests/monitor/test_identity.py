@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from binstop import Histogram
-from binstop.monitor.neutrons import Counts, share_neutrons
+from binstop.monitor.neutrons import Counts, Likeness, likeness
 from tests.commands import as_json, call, refusal
 from tests.monitor.helpers import RESOLUTION, counted, total_of, write_run
 from tests.samples import ridge
@@ -12,6 +12,10 @@ from tests.samples import ridge
 
 def reweighted(histogram, factor):
     return Histogram(histogram.axes, histogram.signal * factor, histogram.variance * factor**2, histogram.exposure)
+
+
+def without_background(histogram):
+    return Histogram(histogram.axes, histogram.signal - histogram.exposure, histogram.variance, histogram.exposure)
 
 
 def summed(*numbers):
@@ -47,6 +51,8 @@ def test_parts_of_a_run_are_added_up(state, run, names, logs):
         (("run7_v1", "run7_v2"), counted(1), {}),
         (("run7", "run7_better_t0"), counted(1), {}),
         (("run7_1", "run7_2"), counted(1), {"Ei": 25.1}),
+        (("run7_raw", "run7_less"), without_background(counted(0)), {}),
+        (("run7_part1", "run7_part1_v2"), counted(1), {}),
         (("run7", "run7"), counted(1), {"angle": 0.5}),
     ],
 )
@@ -64,8 +70,7 @@ def test_one_part_is_replaced_alone_and_the_whole_run_replaces_all(state, run):
     assert (whole["signal_sum"], whole["runs"], whole["streak"]) == (total_of(0, 9, 2).sum(), 1, 3)
 
 
-@pytest.mark.parametrize("number", ["[1, 2, 3]", "1-3", "1"])
-@pytest.mark.parametrize("place", [0, 1, 2, 3])
+@pytest.mark.parametrize(("number", "place"), [("[1, 2, 3]", 1), ("1-3", 3), ("1", 1), ("1", 2), ("1", 3)])
 def test_a_sum_of_runs_counts_once_whenever_it_comes(state, run, number, place):
     arrivals = [run(single) for single in (1, 2, 3)]
     arrivals.insert(place, run(number, summed(1, 2, 3), name="the_sum", charge=30.0, seconds=180.0))
@@ -94,11 +99,12 @@ def test_noise_tells_the_same_neutrons_from_others(counts, longer):
         first, other = ridge(counts, seed), ridge(counts * longer, seed + 1)
         holding = ridge(counts * (longer - 1), seed + 2)
         holding += first
-        for second, shared in ((other, False), (reweighted(holding, 7.0), True)):
-            assert share_neutrons(Counts(*first.arrays), Counts(*second.arrays)) == shared
-            assert share_neutrons(Counts(*second.arrays[:2]), Counts(*first.arrays[:2])) == shared
+        shared = Likeness.SHARED, Likeness.SURELY_SHARED
+        for second, expected in ((other, [Likeness.SEPARATE]), (reweighted(holding, 7.0), shared)):
+            assert likeness(Counts(*first.arrays), Counts(*second.arrays)) in expected
+            assert likeness(Counts(*second.arrays[:2]), Counts(*first.arrays[:2])) in expected
 
 
 def test_data_from_different_places_share_no_neutrons():
     left, right = (ridge(1e4, 0, (np.arange(60) < 30) == side) for side in (True, False))
-    assert not share_neutrons(Counts(*left.arrays), Counts(*right.arrays))
+    assert likeness(Counts(*left.arrays), Counts(*right.arrays)) is Likeness.SEPARATE

@@ -13,15 +13,16 @@ import numpy as np
 import pytest
 
 from binstop.monitor.storage import read_state
-from binstop.simulation import Experiment
 from binstop.simulation.nxspe import write_nxspe
 from binstop.simulation.savemd import write_events
 from tests.commands import as_json, call, refusal
-from tests.monitor.helpers import FLAT_SETUP, at_once
+from tests.monitor import proposal
+from tests.monitor.helpers import at_once
 
-SCAN = Experiment("sharp_magnons", FLAT_SETUP, angles=(40, 42, 44, 46), counts=2e4)
-SEARCH = ("--bin", "1=-0.2,0.2", "--search", "exhaustive", "--max-multiple", 4)
-RESOLUTION = ("--resolution", "0.14,0.14,1.75")
+SCAN = replace(proposal.SCAN, angles=(40, 42, 44), counts=8e3)
+QUICK = ("--search", "exhaustive", "--max-multiple", 4)
+SEARCH = ("--bin", "1=-0.2,0.2", *QUICK)
+RESOLUTION = ("--resolution", proposal.RESOLUTION)
 LATTICE = [word for name, value in SCAN.lattice_options.items() for word in (f"--{name}", ",".join(map(str, value)))]
 KEYS = ("signal_sum", "variance_sum", "widths", "criterion_met", "forecast_factor", "charge")
 
@@ -82,6 +83,12 @@ def test_the_detectors_tell_a_corrected_angle_from_a_part_of_a_rotation(state, r
     assert len(list(Path(f"{state}.runs").rglob("temporary.nxs"))) == 2
 
 
+def test_a_run_that_was_also_reduced_with_other_energy_bins_counts_once(state, runs, tmp_path):
+    for name, edges in (("fine", None), ("wide", np.arange(2.0, 12.0, 0.5))):
+        write_nxspe(file := tmp_path / f"MER00001_{name}.nxspe", runs[0], edges=edges)
+        assert as_json("update", state, file, *SEARCH, *RESOLUTION, *LATTICE)["runs"] == 1
+
+
 def test_a_run_without_a_number_counts_once_however_it_is_saved(state, runs, tmp_path):
     for name in "ab":
         file = saved(tmp_path / f"{name}.nxs", runs[0], run_number="0", run_title=name)
@@ -110,21 +117,15 @@ def die_before_the_state_is_replaced():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs fork and SIGKILL")
 def test_a_whole_proposal(state, tmp_path):
-    inbox, log, random, numbers = tmp_path / "in", tmp_path / "log", np.random.default_rng(1), iter(range(100, 200))
+    inbox, log, stages = tmp_path / "in", tmp_path / "log", proposal.proposal()
     inbox.mkdir()
     announce = ["sh", "-c", f'echo "$BINSTOP_MEASUREMENT $BINSTOP_RUNS" >> {shlex.quote(str(log))}']
-    plan = "--planned-angles", "40,2,46"
+    options = *QUICK, "--planned-angles", proposal.PLANNED_ANGLES, *(f"--bin={text}" for text in proposal.BINS)
     watch = "watch", inbox, "--state", state, "--once", "--interval", 0.01, "--on-stop", shlex.join(announce)
-    watch += *SEARCH, *RESOLUTION, *plan, "--skip-title", "align", "--json"
-    hot = replace(SCAN, setup=replace(FLAT_SETUP, instrument=replace(FLAT_SETUP.instrument, incident_energy=35.0)))
+    watch += *options, *RESOLUTION, "--skip-title", "align", "--json"
 
-    def count(experiment, number=None, suffix="", **logs):
-        files = []
-        for run in experiment.measure(random):
-            own = number or next(numbers)
-            jitter = {"SampleTemp": logs.get("SampleTemp", 5.0) + random.normal(0, 0.005)}
-            files.append(saved(inbox / f"run{own}{suffix}.nxs", run, **logs | jitter, run_number=str(own)))
-        return files
+    def drop(*names):
+        return [saved(inbox / f"{name}.nxs", run) for stage in names for name, run in stages[stage].items()]
 
     def decisions():
         status, out, err = call(*watch)
@@ -132,30 +133,25 @@ def test_a_whole_proposal(state, tmp_path):
         lines = map(json.loads, out.splitlines())
         return [(each["measurement"] and each["measurement"]["number"], each["decision"]) for each in lines]
 
-    one_run = replace(SCAN, angles=(42,), counts=5e3)
-    count(replace(one_run, angles=(30, 60), counts=1e3), run_title="Alignment")
-    cold = count(SCAN)
+    _, cold = drop("alignment"), drop("cold")
     assert decisions() == [(None, "wait")] * 2 + [(1, "continue")] * 3 + [(1, "stop")]
 
-    ramp = count(replace(one_run, counts=500), SampleTemp=40.0)
-    warm = count(SCAN, SampleTemp=80.0)
+    ramp, warm = drop("ramp"), drop("warm")
     assert at_once([watch], die_before_the_state_is_replaced) == [(-signal.SIGKILL, "")]
     assert decisions() == [(2, "wait")] + [(3, "continue")] * 3 + [(3, "stop")]
 
-    cold += count(one_run)
-    cold += count(one_run, number := next(numbers), "_Ei25")
-    other_energy = count(replace(hot, angles=(42,), counts=5e3), number, "_Ei35")
+    cold, faster = cold + drop("cold again", "first Ei"), drop("second Ei")
     assert decisions() == [(1, "stop"), (1, "stop"), (4, "continue")]
 
-    count(one_run, int(warm[1].stem[3:]), SampleTemp=80.0)
+    drop("reduced again")
     assert decisions() == [(3, "stop")]
     assert log.read_text() == "1 4\n3 4\n"
 
     assert "resolution_assumed" in as_json("status", state, "--measurement", 4)["holding"]
     own = "--resolution", "0.175,0.175,2.1"
     as_json("update", state, "--measurement", 4, *own)
-    for number, files in enumerate((cold, ramp, warm, other_energy), 1):
+    for number, files in enumerate((cold, ramp, warm, faster), 1):
         summary = as_json("status", state, "--measurement", number)
-        once = as_json("optimize", *files, *SEARCH, *plan, *(own if number == 4 else RESOLUTION))
+        once = as_json("optimize", *files, *options, *(own if number == 4 else RESOLUTION))
         assert_alike(summary, once)
         assert (summary["runs"], summary["decision"]) == (len(files), once["decision"])

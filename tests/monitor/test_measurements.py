@@ -115,6 +115,13 @@ def test_runs_are_left_out_by_title_also_afterwards(state, run):
     assert as_json("update", state, *run(None, counted(6), name="empty_7"))["measurement"] is None
 
 
+def test_features_are_added_later_and_remembered(state, run):
+    as_json("update", state, *run(1))
+    assert [each["name"] for each in as_json("status", state, "--feature", "top H=0:0.5")["features"]] == ["top"]
+    later = as_json("update", state, *run(2))
+    assert (later["runs"], [each["name"] for each in later["features"]]) == (2, ["top"])
+
+
 def test_one_pass_stops_when_the_planned_angles_are_in(state, run):
     wedges = [ridge(1e5, i, np.arange(60)[:, np.newaxis] // 20 == i) for i in range(3)]
     updates = [

@@ -107,7 +107,8 @@ def test_an_automatic_region_grows_with_later_runs(state, tmp_path):
     assert "coverage_growing" in updates[-1]["holding"]
 
 
-def test_hyspec_runs_in_any_order_give_the_one_shot_result_and_no_stop(state, shared):
+def test_hyspec_runs_in_any_order_give_the_one_shot_result_and_no_stop(state, shared, monkeypatch):
+    monkeypatch.delenv("BINSTOP_FAST")
     (data, norms), order = hyspec_pairs(shared), (3, 0, 4, 2, 1)
     options = "--resolution", "0.06,0.1,1", "--bin", "2=-0.2,0.2", "--search", "exhaustive", "--max-multiple", 4
     updates = [as_json("update", state, data[i], "--norm", norms[i], *options, "--consecutive", 1) for i in order]

@@ -28,7 +28,6 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs fork, sig
 @pytest.mark.parametrize("lock_works", [True, False])
 def test_eight_simultaneous_updates_lose_no_run_and_count_none_twice(state, run, monkeypatch, lock_works):
     arguments = {number: run(number, SampleTemp=80.0 if number > 4 else 5.0) for number in range(1, 7)}
-    as_json("optimize", *arguments[1])  # Imports what the forks need.
     if not lock_works:
         monkeypatch.setattr("fcntl.lockf", lambda *_: None)
     assert at_once([("update", state, *arguments[n]) for n in (1, 2, 3, 4, 5, 6, 1, 2)]) == [(0, "")] * 8

@@ -25,7 +25,7 @@ from binstop.io.source import EventSource
 from binstop.monitor import storage
 from binstop.monitor.arrival import Arrival
 from binstop.monitor.identity import Change
-from binstop.monitor.neutrons import by_detector, share_neutrons
+from binstop.monitor.neutrons import Likeness, by_detector, likeness
 from binstop.monitor.placement import Placement
 from binstop.monitor.state import Entry
 from binstop.monitor.sums import require_grid
@@ -90,10 +90,12 @@ class Copies:
             raise InputError("Some runs were given their angle, and others have none. Give each its psi.", option="psi")
         return replace(self._region, psi=tuple(angle for angle in angles if angle is not None))
 
-    def shares_neutrons(self, old: Entry, beyond_doubt: bool) -> bool:
+    def compare(self, old: Entry) -> Likeness:
         assert self._new
+        if not old.copy:
+            return Likeness.SEPARATE
         first, second = (by_detector(self._open(entry)) for entry in (old, self._new))
-        return share_neutrons(first, second, beyond_doubt=beyond_doubt)
+        return likeness(first, second)
 
     def load(self, change: Change) -> Binned:
         """What is to be judged."""

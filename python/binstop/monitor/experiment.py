@@ -175,7 +175,7 @@ class _Request:
         with contextlib.closing(_holding(self.path, placement, file, self.progress)) as holding:
             if self.run and placement.entry:
                 entry = holding.take(self.run, placement.entry)
-                change = plan(change.entries, entry, self.cumulative, holding.shares_neutrons)
+                change = plan(change.entries, entry, self.cumulative, holding.compare)
                 if self.stamp and entry.digest:  # A run that missed the region may lie in the next one that is given.
                     before = replace(before, stamps=before.stamps | {self.run.name: self.stamp})
             change = without(change, Sorting.pick(placement.options).skips)

@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from binstop.core.errors import InputError
+from binstop.monitor.neutrons import Likeness
 from binstop.monitor.state import Entry
 from binstop.runs.repeats import are_parts, began_apart, numbers_of, summed_in
 
 Outcome = Literal["added", "replaced", "repeated", "summed", "skipped", "judged"]
-SharesNeutrons = Callable[[Entry, bool], bool]
-"""Whether the new data and an entry's are the same neutrons; if the flag is set, beyond doubt."""
+Compare = Callable[[Entry], Likeness]
+"""Compares the new data with an entry's."""
 
 _MUCH_LONGER = 1.3
 _PART = re.compile(r"(?<![a-z])(part|split|slice|chunk)(?![a-z])")
@@ -41,12 +42,12 @@ class Change:
         return self.outcome in ("added", "replaced")
 
 
-def plan(entries: tuple[Entry, ...], new: Entry, cumulative: bool, shares_neutrons: SharesNeutrons) -> Change:
+def plan(entries: tuple[Entry, ...], new: Entry, cumulative: bool, compare: Compare) -> Change:
     if any(_is_identical(old, new) for old in entries):
         return Change("repeated", entries)
-    if not cumulative and _is_counted(entries, new, shares_neutrons):
+    if not cumulative and _is_counted(entries, new, compare):
         return Change("summed", entries)
-    dropped = tuple(old for old in entries if cumulative or _is_earlier_self(old, new, shares_neutrons))
+    dropped = tuple(old for old in entries if cumulative or _is_earlier_self(old, new, compare))
     kept = tuple(old for old in entries if old not in dropped)
     if not dropped:
         parts = [name for name in new.names if any(name in old.names for old in kept)]
@@ -64,7 +65,7 @@ def plan(entries: tuple[Entry, ...], new: Entry, cumulative: bool, shares_neutro
     renamed = [old.source for old in numbered if old.source not in ("", new.source) and old.names == new.names]
     longer = new.charge > _MUCH_LONGER * sum(old.charge for old in dropped) > 0
     new = replace(new, may_be_sum=bool(renamed and longer) or any(old.may_be_sum for old in dropped))
-    dropped += tuple(old for old in kept if _may_hold(new, old) and shares_neutrons(old, True))
+    dropped += tuple(old for old in kept if _may_hold(new, old) and compare(old) is Likeness.SURELY_SHARED)
     notes = tuple(
         f"It takes the place of {_file_name(source)}, as the same run reduced again. If they are parts of a run, name "
         "them so, as in run12_part1 and run12_part2."
@@ -106,7 +107,7 @@ def _is_listed_sum(entry: Entry) -> bool:
     return any(len(numbers_of(run)) > 1 for run in entry.runs)
 
 
-def _is_counted(entries: Sequence[Entry], new: Entry, shares_neutrons: SharesNeutrons) -> bool:
+def _is_counted(entries: Sequence[Entry], new: Entry, compare: Compare) -> bool:
     """Whether it is a sum of runs that are there, or is in a sum that is."""
     if any((old.source, old.names) == (new.source, new.names) for old in entries):
         return False
@@ -115,7 +116,7 @@ def _is_counted(entries: Sequence[Entry], new: Entry, shares_neutrons: SharesNeu
     if len(new.runs) == 1 and summed_in(new.runs[0], [run for old in entries for run in old.runs]):
         return True
     return any(_is_listed_sum(old) and set(new.names) < set(old.names) for old in entries) or any(
-        _may_hold(old, new) and shares_neutrons(old, True) for old in entries
+        _may_hold(old, new) and compare(old) is Likeness.SURELY_SHARED for old in entries
     )
 
 
@@ -127,7 +128,7 @@ def _may_hold(whole: Entry, part: Entry) -> bool:
     return first.isdecimal() and other.isdecimal() and 0 <= int(other) - int(first) < 2 * whole.charge / part.charge
 
 
-def _is_earlier_self(old: Entry, new: Entry, shares_neutrons: SharesNeutrons) -> bool:
+def _is_earlier_self(old: Entry, new: Entry, compare: Compare) -> bool:
     if (new.digest and old.digest == new.digest) or (new.events and old.events == new.events):
         return True
     if not set(old.names) & set(new.names):
@@ -139,21 +140,32 @@ def _is_earlier_self(old: Entry, new: Entry, shares_neutrons: SharesNeutrons) ->
         return not apart
     if old.source == new.source:
         # On a grid, a run whose angle was corrected looks like other neutrons. By detector it does not.
-        may_be_parts = apart or (turned and bool(new.copy))
+        stated, hinted = apart or (turned and bool(new.copy)), False
     else:
         reduced_alike = old.ub == new.ub and all(a.log("ei") == b.log("ei") for a, b in pairs)
-        may_be_parts = turned or (reduced_alike and _named_as_parts(old.source, new.source))
-    return not may_be_parts or (bool(old.digest and new.digest) and shares_neutrons(old, False))
+        names = _own_parts(old.source, new.source)
+        stated, hinted = turned or (reduced_alike and _named_as_parts(names)), reduced_alike and _named_alike(names)
+    if stated:
+        return compare(old) in (Likeness.SURELY_SHARED, Likeness.SHARED)
+    return not hinted or compare(old) is not Likeness.SEPARATE
 
 
-def _named_as_parts(first: str, second: str) -> bool:
-    """As one script would name them: alike but for a number or a word, which does not mark a version."""
-    names = [re.split(r"[/\\]", name.lower()) for name in (first, second)]
-    own = ["/".join(piece for piece in name if piece not in other) for name, other in (names, names[::-1])]
-    if any(_PART.search(name) for name in own):
-        return len({_VERSION.sub("", name).replace("_", "") for name in own}) > 1
-    words = [re.findall(r"\d+(?:[.p]\d+)?|[^\W\d_]+", name) for name in own]
-    return len(words[0]) == len(words[1]) and not any(_VERSION.search(name) for name in own)
+def _own_parts(first: str, second: str) -> list[str]:
+    """Each path without the folders, or the file's name, that the other has too."""
+    paths = [re.split(r"[/\\]", path.lower()) for path in (first, second)]
+    return ["/".join(piece for piece in path if piece not in other) for path, other in (paths, paths[::-1])]
+
+
+def _named_as_parts(names: Sequence[str]) -> bool:
+    """Two versions of one part are not."""
+    unversioned = {re.sub(r"[-_ ]", "", _VERSION.sub("", name)) for name in names}
+    return any(map(_PART.search, names)) and len(unversioned) > 1
+
+
+def _named_alike(names: Sequence[str]) -> bool:
+    """As one script would name them: with as many words and numbers, none of which marks a version."""
+    lengths = {len(re.findall(r"\d+(?:[.p]\d+)?|[^\W\d_]+", name)) for name in names}
+    return len(lengths) == 1 and not any(map(_VERSION.search, names))
 
 
 def _file_name(source: str) -> str:

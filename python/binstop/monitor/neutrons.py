@@ -1,6 +1,6 @@
 """Whether two sets of counts come from the same neutrons, which their noise tells."""
 
-import math
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,17 @@ from binstop.io.source import EventSource
 _BUCKETS = 65_521
 """Detectors are told apart by their number modulo this prime."""
 _SIGMAS = 5
+_UNLIKE = 1.5
+
+
+class Likeness(Enum):
+    SURELY_SHARED = auto()
+    SHARED = auto()
+    """More likely than not, one is the other again, or holds it."""
+    SEPARATE = auto()
+    """They differ as two countings of one thing do, or have no cell in common."""
+    UNLIKE = auto()
+    """They differ by more than noise: they were measured otherwise, or reduced otherwise."""
 
 
 class Counts(NamedTuple):
@@ -32,8 +43,8 @@ def by_detector(source: EventSource) -> Counts:
     return Counts(counts, counts)
 
 
-def share_neutrons(first: Counts, second: Counts, *, beyond_doubt: bool = False) -> bool:
-    """Whether one is the other again, or holds it.
+def likeness(first: Counts, second: Counts) -> Likeness:
+    """What their noise says.
 
     The sample's structure cancels in the difference of the two rates, brought to one scale. Its square, over its
     variance, is 1 for separate countings, and (n − 1) / (n + 1) where the one with n times the counts holds the other.
@@ -41,14 +52,16 @@ def share_neutrons(first: Counts, second: Counts, *, beyond_doubt: bool = False)
     """
     a, b, var_a, var_b = _comparable(first, second)
     if not (var_a.any() and var_b.any()):
-        return False
+        return Likeness.SEPARATE
     scale = a.sum() / b.sum() if a.sum() > 0 and b.sum() > 0 else 1.0
     squares, variance = (a - scale * b) ** 2, var_a + scale**2 * var_b
     weights = 1 / np.maximum(variance, np.quantile(variance, 0.9))  # A few bright cells must not decide.
     expected = weights @ variance
     ratio, error = weights @ squares / expected, np.linalg.norm(weights * (squares - variance)) / expected
     shares = sorted([var_a.sum(), scale**2 * var_b.sum()])
-    return bool(ratio < min(shares[1] / sum(shares), 1 - _SIGMAS * error if beyond_doubt else math.inf))
+    if ratio < shares[1] / sum(shares):
+        return Likeness.SURELY_SHARED if ratio < 1 - _SIGMAS * error else Likeness.SHARED
+    return Likeness.SEPARATE if ratio < _UNLIKE else Likeness.UNLIKE
 
 
 def _comparable(first: Counts, second: Counts) -> tuple[Floats, Floats, Floats, Floats]:

@@ -18,7 +18,7 @@ from binstop.histogram.sparse import Packed
 from binstop.monitor import storage
 from binstop.monitor.arrival import Arrival
 from binstop.monitor.identity import Change
-from binstop.monitor.neutrons import Counts, share_neutrons
+from binstop.monitor.neutrons import Counts, Likeness, likeness
 from binstop.monitor.placement import Placement
 from binstop.monitor.state import Entry
 
@@ -75,12 +75,12 @@ class Sums:
             return replace(region, normalization="none")
         return replace(region, normalization="num-events") if total.provenance.exposure == "num-events" else region
 
-    def shares_neutrons(self, old: Entry, beyond_doubt: bool) -> bool:
+    def compare(self, old: Entry) -> Likeness:
         if self._run is None or not old.digest:
-            return False
+            return Likeness.SEPARATE
         earlier = storage.read_run(self._path, old)
         earlier.grow(self._run.axes)
-        return share_neutrons(Counts(*earlier.arrays), Counts(*self._run.arrays), beyond_doubt=beyond_doubt)
+        return likeness(Counts(*earlier.arrays), Counts(*self._run.arrays))
 
     def load(self, change: Change) -> Histogram:
         """What is to be judged."""

@@ -28,7 +28,9 @@ def _stored(name, workspace):
 
 def _events(dimensions, rows, experiments=()):
     limits = zip(rows[:, 2:].min(axis=0, initial=0), rows[:, 2:].max(axis=0, initial=0), strict=True)
-    return IMDEventWorkspace([IMDDimension(*d[:3], *x) for d, x in zip(dimensions, limits, strict=True)], rows, experiments)
+    return IMDEventWorkspace(
+        [IMDDimension(*d[:3], *x) for d, x in zip(dimensions, limits, strict=True)], rows, experiments
+    )
 
 
 def LoadMD(Filename, OutputWorkspace, FileBackEnd=False):
