@@ -12,11 +12,23 @@ EVENTS = 1_700_000
 
 
 class Problem:
+    """Its parts are made when they are first needed: some groups use only the folder."""
+
     def __init__(self, folder, shape=SHAPE):
         self.folder = folder
-        self.scan = Scan("magnons", shape)
-        self.histogram = self.scan.measure(EVENTS, np.random.default_rng(0))
-        self.resolution = "--resolution", ",".join(map(str, self.scan.resolution))
+        self._shape = shape
+
+    @functools.cached_property
+    def scan(self):
+        return Scan("magnons", self._shape)
+
+    @functools.cached_property
+    def histogram(self):
+        return self.scan.measure(EVENTS, np.random.default_rng(0))
+
+    @property
+    def resolution(self):
+        return "--resolution", ",".join(map(str, self.scan.resolution))
 
     def events(self, count, seed=0):
         random = np.random.default_rng(seed)

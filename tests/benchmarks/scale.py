@@ -1,6 +1,7 @@
 """How time and memory grow with cells, events and runs."""
 
 import contextlib
+import functools
 import io
 import math
 import os
@@ -11,6 +12,7 @@ import numpy as np
 from binstop import load, optimize
 from binstop.cli import main
 from binstop.core.options import Settings
+from binstop.monitor.arrival import Binned
 from binstop.monitor.experiment import update
 from binstop.simulation import Scan
 from tests.benchmarks.problem import SHAPE, Problem
@@ -29,11 +31,7 @@ def cells(problem):
     small = Problem(problem.folder, _TENTH)
     for search in ("bayesian", "exhaustive"):
         times = [
-            seconds(
-                lambda each=each, search=search: optimize(
-                    each.histogram, resolution=each.scan.resolution, search=search
-                )
-            )
+            seconds(functools.partial(optimize, each.histogram, resolution=each.scan.resolution, search=search))
             for each in (problem, small)
         ]
         yield _slower(f"Ten times the cells, {search.replace('bayesian', 'Bayesian')} search", *times, 12)
@@ -81,7 +79,7 @@ def runs(problem):
 
     options, times = vars(Settings(resolution=scan.resolution, search="exhaustive")), []
     for number in range(1, 200):
-        update(kept / "state.h5", lambda *_: scan.measure(700, random), str(number), options)
+        update(kept / "state.h5", Binned(str(number), lambda *_: scan.measure(700, random)), options)
         if number in (1, 199):
             times.append(time_next())
     yield _slower("Adding run 200 against run 2", times[1], times[0], 1.2)
