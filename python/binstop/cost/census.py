@@ -13,12 +13,14 @@ from binstop.cost.cells import EXPOSURE_FLOOR, Cells
 from binstop.grid.errors import NothingMeasuredError
 from binstop.histogram.histogram import unusable
 from binstop.runs.provenance import Provenance
+from binstop.core.memo import remembered
 
 _MEDIAN_CELLS = 1 << 24
 _DIFFERENCE = 0.25
 """Data are a difference of two measurements if their sum is below this share of the sum of their sizes."""
 
 
+@remembered
 @dataclass(eq=False)
 class Census:
     """Of the finite cells with any exposure: before the floor and the variance scale."""

@@ -13,6 +13,7 @@ from binstop.cost.census import Census
 from binstop.cost.summed_area import SummedAreaTables
 from binstop.cost.tiling import Tile
 from binstop.histogram.tiled import Store, Tiled
+from binstop.core.memo import fingerprint
 
 _Outcome = TypeVar("_Outcome")
 
@@ -54,7 +55,7 @@ class _Reader:
         cells = Cells(part, self.variance_scale, free=self.free, floor=self.floor, left_out=boxes)
         return Summed(tile, cells, SummedAreaTables(cells, tile.spans))
 
-    def apply(self, work: Callable[[Summed], _Outcome], tile: Tile) -> _Outcome:
+    def apply(self, tile: Tile, work: Callable[[Summed], _Outcome]) -> _Outcome:
         return work(self.summed(tile))
 
 
@@ -83,7 +84,7 @@ class TiledCells:
             elif not self._data.has_exposure:  # Empty cells then count as measured.
                 total.measured += math.prod(shape_of(tile.own))
         measured, self.variances = [], {}
-        for index, census in zip(holding, self._map(self._reader.census, holding, "Summing"), strict=True):
+        for index, census in zip(holding, self._map(_Reader.census, holding, "Summing", True), strict=True):
             total += census
             self.variances[index] = census.variance_sum
             measured += [self.tiles[index]] * bool(census.magnitude or census.variance_sum)
@@ -110,17 +111,29 @@ class TiledCells:
         """The one tile, which is kept."""
         return self._reader.summed(self.tiles[0])
 
-    def each(self, work: Callable[[Summed], _Outcome], indices: Sequence[int], stage: str) -> Iterator[_Outcome]:
-        """The outcomes on these tiles, in order."""
+    def each(
+        self, work: Callable[[Summed], _Outcome], indices: Sequence[int], stage: str, *, remember: bool = False
+    ) -> Iterator[_Outcome]:
+        """The outcomes on these tiles, in order. With `remember`, a state reuses those of tiles that have not changed."""
         if self.is_whole:
             return (work(self.whole) for _ in indices)
-        return self._map(functools.partial(self._reader.apply, work), indices, stage)
+        return self._map(functools.partial(_Reader.apply, work=work), indices, stage, remember)
 
-    def _map(self, work: Callable[[Tile], _Outcome], indices: Sequence[int], stage: str) -> Iterator[_Outcome]:
-        self._progress(0.0, stage)
-        for done, outcome in enumerate(self._data.map(work, [self.tiles[index] for index in indices]), 1):
-            yield outcome
-            self._progress(done / len(indices), stage)
+    def _map(
+        self, work: Callable[[_Reader, Tile], _Outcome], indices: Sequence[int], stage: str, remember: bool
+    ) -> Iterator[_Outcome]:
+        def run(tiles: Sequence[Tile]) -> Iterator[_Outcome]:
+            self._progress(0.0, stage)
+            for done, outcome in enumerate(self._data.map(functools.partial(work, reader), tiles), 1):
+                self._progress(done / len(tiles), stage)
+                yield outcome
+
+        reader, tiles = self._reader, [self.tiles[index] for index in indices]
+        if not (remember and self._data.memo):
+            return run(tiles)
+        task = fingerprint(work, {name: value for name, value in vars(reader).items() if name != "store"})
+        keys = [fingerprint(task, tile, reader.store.fingerprint(reader.widened(tile.held))) for tile in tiles]
+        return self._data.memo.map(run, tiles, keys)
 
 
 def _overlap(first: Window, second: Window) -> bool:

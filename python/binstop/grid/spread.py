@@ -8,6 +8,7 @@ import numpy as np
 
 from binstop.core.arrays import Floats
 from binstop.grid.axis import FLOAT32_EPSILON
+from binstop.core.memo import remembered
 
 Limits = Sequence[tuple[float, float]]
 """A closed range on each coordinate, infinite where there is no limit."""
@@ -27,6 +28,7 @@ class Spread(NamedTuple):
     """Whether a few events lie far outside `low` and `high`."""
 
 
+@remembered
 class Sample(NamedTuple):
     """Some rows of coordinates, among them the lowest and the highest value of each."""
 

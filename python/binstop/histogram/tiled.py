@@ -9,6 +9,7 @@ from binstop.grid.axis import Axis
 from binstop.histogram.histogram import Gridded, Histogram
 from binstop.runs.exposure import Exposure
 from binstop.runs.provenance import Provenance
+from binstop.core.memo import Memo, fingerprint
 
 
 class Store(Protocol):
@@ -18,6 +19,9 @@ class Store(Protocol):
 
     def holds(self, window: Window) -> bool:
         """False if the window is sure to have neither events nor exposure."""
+
+    def fingerprint(self, window: Window) -> str:
+        """Changes when the window's content may have."""
 
 
 def _here(work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
@@ -34,6 +38,7 @@ class Tiled(Gridded):
     map: Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]] = _here
     """Does work on tiles, here or on a cluster, and gives the outcomes in order."""
     screened: Callable[[], Histogram | None] | None = None
+    memo: Memo | None = None
 
     @classmethod
     def of(cls, data: "Histogram | Tiled") -> "Tiled":
@@ -73,6 +78,9 @@ class _InMemory(NamedTuple):
     def holds(self, window: Window) -> bool:
         return True
 
+    def fingerprint(self, window: Window) -> str:
+        return fingerprint(self.histogram.part(window).arrays)
+
 
 class _Cropped(NamedTuple):
     store: Store
@@ -83,6 +91,9 @@ class _Cropped(NamedTuple):
 
     def holds(self, window: Window) -> bool:
         return self.store.holds(self._shifted(window))
+
+    def fingerprint(self, window: Window) -> str:
+        return fingerprint(self.window, self.store.fingerprint(self._shifted(window)))
 
     def _shifted(self, window: Window) -> Window:
         starts = [outer.start + inner.start for outer, inner in zip(self.window, window, strict=True)]

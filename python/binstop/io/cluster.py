@@ -10,6 +10,7 @@ from binstop.core.errors import InputError
 from binstop.core.progress import Progress, silent
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.sparse import Packed
+from binstop.core.memo import Memo, fingerprint
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")
@@ -45,6 +46,21 @@ class Workers(NamedTuple):
     client: Any = None
     """A `distributed.Client`, or None to work here."""
     progress: Progress = silent
+    memo: Memo | None = None
+    """For files that never change."""
+
+    def recall(
+        self,
+        work: Callable[[_Item], _Outcome],
+        items: Sequence[_Item],
+        stage: str,
+        valid: Callable[[_Outcome], bool] = lambda outcome: True,
+    ) -> Iterator[_Outcome]:
+        """As `map`, but without doing again what the memo holds."""
+        if self.memo is None:
+            return self.map(work, items, stage)
+        keys = [fingerprint(work, item) for item in items]
+        return self.memo.map(lambda rest: self.map(work, rest, stage), items, keys, valid)
 
     def map(self, work: Callable[[_Item], _Outcome], items: Sequence[_Item], stage: str) -> Iterator[_Outcome]:
         """The outcomes, in order."""

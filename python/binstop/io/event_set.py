@@ -24,10 +24,14 @@ from binstop.histogram.tiled import Binned, Tiled
 from binstop.io.cluster import Workers
 from binstop.io.examination import Examination
 from binstop.io.source import EventSource
-from binstop.io.spill import Folder, Spilled, SpillFile, spill
+from binstop.io.spill import Folder
+from binstop.io.spilled import Spilled
+from binstop.io.spill import SpillFile
+from binstop.io.spill import spill
 from binstop.runs.exposure import Exposure
 from binstop.runs.provenance import Provenance
 from binstop.runs.reconstruction import UntraceableError
+from binstop.core.memo import Memo
 
 _TRACED_NOTE = "The exposure is traced from the runs' detectors, angles and proton charges."
 
@@ -54,6 +58,7 @@ class EventSet:
         settings: Settings | None = None,
         client: Any = None,
         progress: Progress = silent,
+        memo: Memo | None = None,
         *,
         as_measured: bool = False,
     ) -> None:
@@ -70,13 +75,13 @@ class EventSet:
         self._normalization = normalization
         self._as_measured = as_measured
         self._settings = settings or Settings()
-        self._workers = Workers(client, progress)
+        self._workers = Workers(client, progress, memo)
 
     def survey(self, limits: Limits) -> list[Spread] | None:
         return survey(self._sample, limits)
 
     def _sample(self, limits: Limits) -> Sample:
-        samples = self._workers.map(functools.partial(_sample_part, limits), _parts(self._sources), "Surveying")
+        samples = self._workers.recall(functools.partial(_sample_part, limits), _parts(self._sources), "Surveying")
         return functools.reduce(Sample.join, samples, Sample.over((), limits))
 
     def bin(self, axes: Sequence[Axis]) -> Binned:
@@ -85,18 +90,18 @@ class EventSet:
             return self.bin_whole(axes)
         require_cells(shape)
         prepared, _ = self._prepare(axes[-1])
-        folder, files = Folder(), list[SpillFile]()
-        work = functools.partial(_spill_part, folder.path, axes, prepared.pixels)
+        memo, traced = self._workers.memo, None if prepared.pixels else prepared.tracing
+        folder, grid = Folder(memo.folder if memo else None), [replace(axis, reach=None) for axis in axes]
+        work = functools.partial(_spill_part, folder.path, grid, prepared.pixels)
         try:
-            for part in self._workers.map(work, _parts(prepared.sources), "Sorting"):
-                files += part
+            parts = self._workers.recall(work, _parts(prepared.sources), "Sorting", functools.partial(_are_kept, memo))
+            store = Spilled(axes, folder, [file for part in parts for file in part], prepared.pixels, traced)
         except BaseException:
             folder.remove()
             raise
-        store = Spilled(axes, folder, files, prepared.pixels, prepared.tracing)
         on_tiles = functools.partial(Workers(self._workers.client).map, stage="")
-        exposed = prepared.pixels or prepared.tracing is not None
-        return Tiled(tuple(axes), prepared.provenance, store, exposed, prepared.tracing, on_tiles)
+        exposed = prepared.pixels or traced is not None
+        return Tiled(tuple(axes), prepared.provenance, store, exposed, prepared.tracing, on_tiles, memo=memo)
 
     def bin_whole(self, axes: Sequence[Axis]) -> Histogram:
         require_memory([axis.size for axis in axes])
@@ -112,7 +117,7 @@ class EventSet:
     def bin_if_flawed(self, axes: Sequence[Axis]) -> Histogram | None:
         """With a traced exposure; None unless that can be had, and screening finds something."""
         screened, _ = self._prepare(axes[-1])
-        return self._bin(axes, screened) if screened.tracing and screened.is_flawed else None
+        return self._bin(axes, screened) if screened.is_flawed and not screened.pixels else None
 
     def _bin(self, axes: Sequence[Axis], prepared: _Prepared) -> Histogram:
         parts = _parts(prepared.sources)
@@ -122,7 +127,7 @@ class EventSet:
             histogram = Histogram.empty(axes, pixels=prepared.pixels)
             add = functools.partial(_add_part, histogram, self._settings.threads)
             list(self._workers._replace(client=None).map(add, parts, "Binning"))
-        if prepared.tracing:
+        if prepared.tracing and not prepared.pixels:
             self._workers.progress(0.0, "Tracing")
             histogram.exposure = prepared.tracing.on(axes, histogram.signal, histogram.variance)
         histogram.provenance, histogram.tracing = prepared.provenance, prepared.tracing
@@ -141,8 +146,8 @@ class EventSet:
             notes = [f"The exposure cannot be traced: {lack}."] * told
             return plain._replace(provenance=plain.provenance.noting(*notes)), None
 
-        def tracing() -> Exposure | None:
-            return None if pixels else Exposure(examination.lines(), self._masks())
+        def tracing() -> Exposure:
+            return Exposure(examination.lines(), self._masks())
 
         provenance = plain.provenance if pixels else replace(plain.provenance.noting(_TRACED_NOTE), exposure="traced")
         measured = tracing()
@@ -199,6 +204,10 @@ def _sample_part(limits: Limits, part: EventSource) -> Sample:
 
 def _spill_part(folder: Path, axes: Sequence[Axis], pixels: bool, part: EventSource) -> list[SpillFile]:
     return spill(folder, axes, pixels, part.chunks())
+
+
+def _are_kept(memo: Memo | None, files: Sequence[SpillFile]) -> bool:
+    return memo is not None and all(memo.keep(file.name) for file in files)
 
 
 def _bin_part(axes: Sequence[Axis], pixels: bool, part: EventSource) -> Histogram:

@@ -49,7 +49,7 @@ class Examination:
             for source, frame, runs in zip(self._sources, self._frames, self._slices, strict=True)
             for part in source.parts()
         ]
-        seen = self._workers.map(_sight, [task for _, task in tasks], "Finding the detectors")
+        seen = self._workers.recall(_sight, [task for _, task in tasks], "Finding the detectors")
         for (runs, _), found in zip(tasks, seen, strict=True):
             sightings[runs] = map(operator.add, sightings[runs], found)
         return list(itertools.starmap(Observed, zip(self._runs, geometries, sightings, strict=True)))

@@ -28,6 +28,7 @@ from binstop.io.histogram_file import HistogramFile
 from binstop.io.source import EventSource
 from binstop.runs.conditions import Tolerances, groups, is_refinement
 from binstop.runs.provenance import Provenance
+from binstop.core.memo import Memo
 
 _Item = TypeVar("_Item")
 
@@ -50,8 +51,7 @@ class Loader:
         self._region = region
         self._resolution = settings.resolution
         self._settings = settings
-        self._workers = Workers(client, progress)
-        self._cache = cache
+        self._workers = Workers(client, progress, Memo(cache) if cache else None)
         self._as_measured = as_measured
         self._previous = previous
 

@@ -20,14 +20,31 @@ _NUM_EVENTS_NORMALIZATION = 2
 def reading(path: Path) -> Iterator[h5py.File]:
     """Open an HDF5 file. Whatever shows it to be broken, now or while it is read, becomes an InputError."""
     try:
-        with h5py.File(path, "r", locking="best-effort") as file:
+        with _opened(path) as file:
             yield file
     except InputError:
         raise
+    except BlockingIOError as error:
+        raise InputError(f"{path} is open for writing in another program. Try again when that has closed it.") from error
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, ElementTree.ParseError) as error:
         raise InputError(
             f"{path} is truncated, damaged or still being written ({error}). Try again later, or save it again."
         ) from error
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    """HDF5 refuses a file that this process has open in another way, unless it gets the bytes without their name."""
+    with contextlib.ExitStack() as stack:
+        try:
+            file = h5py.File(path, "r", locking="best-effort")
+        except OSError as error:
+            if "already open for write" in str(error):
+                raise BlockingIOError from error
+            if "locking" not in str(error) and "already open" not in str(error):
+                raise
+            file = h5py.File(stack.enter_context(path.open("rb")), "r")
+        yield stack.enter_context(file)
 
 
 def text(value: Any) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from binstop.core.arrays import Floats
 from binstop.grid.axis import Axis
 from binstop.runs.provenance import Run
-from binstop.runs.tracing import Lines, may_reach, trace
+from binstop.runs.tracing import Lines, trace
 
 
 class Exposure(NamedTuple):
@@ -20,9 +20,6 @@ class Exposure(NamedTuple):
     @property
     def lines(self) -> list[Lines]:
         return [lines for _, poses in self.runs for lines in poses]
-
-    def may_reach(self, axes: Sequence[Axis]) -> bool:
-        return any(may_reach(axes, lines) for lines in self.lines)
 
     def on(self, axes: Sequence[Axis], *sums: Floats) -> Floats:
         """Cells that a mask touches may lack some of their events, so they become unmeasured, in `sums` too."""

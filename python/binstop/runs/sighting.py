@@ -10,11 +10,13 @@ from binstop.core.arrays import Floats, Ints
 from binstop.runs.events import Chunk
 from binstop.runs.frames import Frame
 from binstop.runs.geometry import Geometry
+from binstop.core.memo import remembered
 
 _MISFIT = 1e-3
 """An event whose kf is off by more than this share was not measured as its run's logs say."""
 
 
+@remembered
 @dataclass(frozen=True, eq=False)
 class Sighting:
     numbers: Ints

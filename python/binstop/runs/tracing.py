@@ -49,7 +49,7 @@ def trace(axes: Sequence[Axis], lines: Sequence[Lines]) -> Floats:
         if each.frame is None:
             _add_powder(total, axes[0], each, edges)
             continue
-        if not may_reach(axes, each):
+        if not _may_reach(axes, each):
             continue
         origin, matrix = _in_cells(axes, each.frame, each.incident_energy)
         if kernels:
@@ -60,7 +60,7 @@ def trace(axes: Sequence[Axis], lines: Sequence[Lines]) -> Floats:
     return total
 
 
-def may_reach(axes: Sequence[Axis], lines: Lines) -> bool:
+def _may_reach(axes: Sequence[Axis], lines: Lines) -> bool:
     """False if the sphere around the grid misses the shell that kf sweeps, as most tiles of a wide scan do."""
     if lines.frame is None:
         return True

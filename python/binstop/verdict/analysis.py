@@ -36,6 +36,7 @@ from binstop.verdict.places import Place, judge_places
 from binstop.verdict.question import Question
 from binstop.verdict.sampling import Sample
 from binstop.verdict.uncertainty import Contrast, contrast
+from binstop.core.memo import remembered
 
 _TILE_CELLS = 8e6
 """Larger tiles would waste less on their margins, but more on the space that no run reached."""
@@ -83,7 +84,7 @@ class _Analyst:
         ranges = list(map(_candidates, census.shape, self._largest, periods))
         if self._cells.is_whole:
             surface, method, notes = self._search_whole(ranges)
-            places, structure = judge_places(question, self._cells.whole) if with_map else [], dict[int, float]()
+            places, structure = judge_places(question.bare(), self._cells.whole) if with_map else [], dict[int, float]()
         else:
             surface, places, structure = self._search_tiles(ranges, with_map)
             method, notes = (
@@ -130,7 +131,8 @@ class _Analyst:
     def _search_tiles(self, ranges: Sequence[range], with_map: bool) -> tuple[Surface, list[Place], dict[int, float]]:
         """Also each tile's amount of structure."""
         indices, terms, places, structure = list(self._cells.variances), np.zeros((2, *map(len, ranges))), [], {}
-        swept = self._cells.each(functools.partial(_sweep, self._question, ranges, with_map), indices, "Searching")
+        work = functools.partial(_sweep, self._question.bare(), ranges, with_map)
+        swept = self._cells.each(work, indices, "Searching", remember=True)
         for index, tile in zip(indices, swept, strict=True):
             terms += tile.terms
             places += tile.places
@@ -215,6 +217,7 @@ def _candidates(size: int, largest: int, period: float | None) -> range:
     return range(smallest, max(smallest, largest) + 1)
 
 
+@remembered
 class _Swept(NamedTuple):
     terms: Floats
     places: list[Place]

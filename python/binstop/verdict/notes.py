@@ -38,14 +38,16 @@ def _describe(band: Band, question: Question) -> Flaw:
     return Flaw(kind="band", message=message, detectors=[], runs=[])
 
 
+
+
 def _too_wide(question: Question) -> list[str]:
     estimates = {name: value for name, value, _ in question.provenance.estimates if value}
-    return [
-        f"The resolution of {axis.name}, {limit:g}, is {limit / estimates[axis.name]:.0f} times the estimate, "
-        f"{estimates[axis.name]:g}. Is it in the axis's own units? One that is too wide stops early."
+    wide = [
+        f"{limit / estimates[axis.name]:.0f} times the estimate on {axis.name}"
         for axis, limit in zip(question.axes, question.resolution, strict=True)
         if _TOO_WIDE * estimates.get(axis.name, limit) < limit < float("inf")
     ]
+    return [f"The resolution is {', '.join(wide)}. Is it in the axis's own units? Too wide a one stops early."] * bool(wide)
 
 
 def _unresolved(findings: Findings) -> list[str]:

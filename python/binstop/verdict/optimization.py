@@ -56,6 +56,7 @@ def _judge(data: Tiled, question: Question, progress: Progress, *, with_map: boo
         record=findings.surface.record,
         provenance=explained(analysis),
         places=tuple(findings.places),
+        tracing=data.tracing,
     )
 
 

@@ -19,6 +19,7 @@ from binstop.search.surface import Candidate, Record, Surface
 from binstop.verdict.forecast import Forecast, forecast
 from binstop.verdict.question import Question
 from binstop.verdict.uncertainty import Contrast
+from binstop.core.memo import remembered
 
 _SIGNIFICANCE = 4.5
 _CLEAR = 5.0
@@ -26,6 +27,10 @@ _FEWEST_COUNTS = 30
 _EXEMPT_MULTIPLES = (2, 4, 10)
 
 
+remembered(Forecast)
+
+
+@remembered
 @dataclass(frozen=True)
 class Place:
     lower: tuple[float, ...]

@@ -53,5 +53,10 @@ class Question:
         """The largest multiples that meet the criterion."""
         return tuple(widest_passing(axis.step, limit) for axis, limit in zip(self.axes, self.resolution, strict=True))
 
+    def bare(self) -> "Question":
+        """Without what changes from one run to the next, and has no bearing on a tile."""
+        grid = tuple(replace(axis, reach=None) for axis in self.grid)
+        return Question(grid, Provenance(), replace(self.settings, initial_widths=(), feature=()))
+
     def is_met_by(self, candidate: Candidate) -> bool:
         return self.is_judged and all(m <= limit for m, limit in zip(candidate, self.widest, strict=True))

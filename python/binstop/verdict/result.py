@@ -16,6 +16,7 @@ from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.forecast import Forecast
 from binstop.verdict.places import Place
 from binstop.verdict.stopping import Evidence
+from binstop.runs.exposure import Exposure
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,8 @@ class Result:
     places: tuple[Place, ...] = ()
     """The map: every place that has any exposure. Empty without a resolution."""
     features: tuple[Feature, ...] = ()
+    tracing: Exposure | None = None
+    """How the runs expose any grid, where they are known."""
 
     def with_features(self, features: tuple[Feature, ...]) -> "Result":
         """The features then speak for the experiment: the forecast is the neediest one's, and the checks are theirs."""
