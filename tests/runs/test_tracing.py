@@ -132,7 +132,9 @@ def test_event_files_give_the_true_exposure(experiment, layout, tmp_path):
     write_events(tmp_path / "merged.nxs", runs[:2], **layout)
     write_events(tmp_path / "rest.nxs", runs[2:], **layout)
     histogram = load([tmp_path / "merged.nxs", tmp_path / "rest.nxs"], **experiment.options)
-    silent = np.isin(experiment.instrument.pixels.tubes, [t for flaw in experiment.flaws for t in getattr(flaw, "tubes", ())])
+    silent = np.isin(
+        experiment.instrument.pixels.tubes, [t for flaw in experiment.flaws for t in getattr(flaw, "tubes", ())]
+    )
     truth = replace(experiment, flaws=(*experiment.flaws, Mask(tuple(experiment.instrument.pixels.numbers[silent]))))
     # The files do not say how large each pixel is, or how it faces the sample.
     assert misfit(histogram.exposure, truth.exposure(histogram.axes, samples=8)) < 0.05

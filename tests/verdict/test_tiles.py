@@ -15,17 +15,17 @@ from hypothesis import strategies as st
 
 from binstop import Histogram, InputError, load, optimize, replay
 from binstop.core import memory
+from binstop.core.options import Settings
 from binstop.cost import census
+from binstop.grid.region import Region
 from binstop.histogram.overview import overview
 from binstop.histogram.tiled import Tiled
+from binstop.io.loading import Loader
 from binstop.simulation import Experiment
 from binstop.simulation.savemd import write_events
 from binstop.verdict import analysis
 from tests.commands import as_json, call, refusal
 from tests.samples import RIDGE_RESOLUTION, names, plain_axes, ridge
-from binstop.core.options import Settings
-from binstop.grid.region import Region
-from binstop.io.loading import Loader
 
 
 def assert_same(tiled, whole):
@@ -40,7 +40,7 @@ def assert_same(tiled, whole):
 @given(st.integers(1, 4), st.integers(0, 2**32), st.sampled_from([1, 3_000, 20_000]), st.sampled_from([50, 2**24]))
 def test_any_tiling_gives_the_terms_of_the_whole_grid(dimensions, seed, tile_cells, median_cells):
     random = np.random.default_rng(seed)
-    shape = random.integers(19, [400, 90, 40, 22][dimensions - 1], dimensions).tolist()
+    shape = random.integers([19, 19, 19, 12][dimensions - 1], [200, 50, 26, 20][dimensions - 1], dimensions).tolist()
     exposure = random.lognormal(0, 2, shape) * (random.random(shape) < 0.8)
     exposure[: shape[0] // 2] *= random.integers(2)  # Sometimes whole tiles are out of reach.
     weights = random.uniform(0.5, 2, shape)
@@ -71,7 +71,7 @@ def scan(tmp_path_factory):
     runs = replace(experiment, angles=experiment.angles[18:22]).measure(np.random.default_rng(0))
     for run in runs:
         write_events(folder / f"{run.run.number}.nxs", [run])
-    return sorted(folder.iterdir()), {"resolution": (0.35, 0.3, 0.35, 3.0), "q_axes": experiment.options["q_axes"]}
+    return sorted(folder.iterdir()), {"resolution": (0.15, 0.45, 0.15, 6.0), "q_axes": experiment.options["q_axes"]}
 
 
 @pytest.fixture
@@ -85,7 +85,7 @@ def scratch(tmp_path, monkeypatch):
 def test_spilled_events_give_the_whole_grids_result(scan, scratch, normalization):
     files, options = scan
     whole, tiled = (load(files, normalization=normalization, memory=each, **options) for each in (None, "4MB"))
-    asked = {"resolution": options["resolution"], "search": "exhaustive", "max_multiple": 4, "feature": "low 3=6:14"}
+    asked = {"resolution": options["resolution"], "search": "exhaustive", "max_multiple": 4, "feature": "low 0=0:2"}
     assert isinstance(tiled, Tiled)
     results = optimize(tiled, memory="4MB", **asked), optimize(whole, **asked)
     assert_same(*results)
@@ -113,23 +113,26 @@ def test_tiles_are_searched_on_a_cluster_that_loses_a_worker(scan):
                 stages.append(stage)
                 os.kill(victim, signal.SIGKILL)
 
-        tiled = optimize(
-            load(files, memory="4MB", client=client, **options), memory="4MB", progress=kill_once, **asked
-        )
+        tiled = optimize(load(files, memory="4MB", client=client, **options), memory="4MB", progress=kill_once, **asked)
     assert stages
     assert_same(tiled, optimize(load(files, **options), **asked))
 
 
 def test_a_state_sweeps_only_the_tiles_that_a_run_touches(scan, tmp_path, monkeypatch):
     files, options = scan
-    region, asked = Region(q_axes=options["q_axes"]), Settings(resolution=options["resolution"], memory="4MB", max_multiple=4)
+    region, asked = (
+        Region(q_axes=options["q_axes"]),
+        Settings(resolution=options["resolution"], memory="4MB", max_multiple=4),
+    )
     grid, swept = load(files, **options).axes, []
     monkeypatch.setattr(census, "_MEDIAN_CELLS", 1000)
 
     def judged(count, cache):
         swept.clear()
         loader = Loader(region, asked, previous=grid, cache=cache)
-        return optimize(loader.load(files[:count], []), asked, progress=lambda *stage: swept.append(stage[1] == "Searching"))
+        return optimize(
+            loader.load(files[:count], []), asked, progress=lambda *stage: swept.append(stage[1] == "Searching")
+        )
 
     judged(3, tmp_path)
     result, with_memo = judged(4, tmp_path), sum(swept)
@@ -146,7 +149,7 @@ def command(scan, *more):
         "optimize",
         *files,
         "--resolution",
-        "0.35,0.3,0.35,3",
+        "0.15,0.45,0.15,6",
         "--q-axes",
         *options["q_axes"],
         "--memory",

@@ -9,11 +9,11 @@ import numpy as np
 
 from binstop.core.arrays import Floats, Window, slabs
 from binstop.core.errors import InputError
+from binstop.core.memo import remembered
 from binstop.cost.cells import EXPOSURE_FLOOR, Cells
 from binstop.grid.errors import NothingMeasuredError
 from binstop.histogram.histogram import unusable
 from binstop.runs.provenance import Provenance
-from binstop.core.memo import remembered
 
 _MEDIAN_CELLS = 1 << 24
 _DIFFERENCE = 0.25

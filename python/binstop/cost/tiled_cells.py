@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from binstop.core.arrays import Window, shape_of, within
+from binstop.core.memo import fingerprint
 from binstop.core.progress import Progress, silent
 from binstop.cost.cells import Cells
 from binstop.cost.census import Census
 from binstop.cost.summed_area import SummedAreaTables
 from binstop.cost.tiling import Tile
 from binstop.histogram.tiled import Store, Tiled
-from binstop.core.memo import fingerprint
 
 _Outcome = TypeVar("_Outcome")
 
@@ -114,7 +114,7 @@ class TiledCells:
     def each(
         self, work: Callable[[Summed], _Outcome], indices: Sequence[int], stage: str, *, remember: bool = False
     ) -> Iterator[_Outcome]:
-        """The outcomes on these tiles, in order. With `remember`, a state reuses those of tiles that have not changed."""
+        """The outcomes on these tiles, in order. With `remember`, a state reuses those of unchanged tiles."""
         if self.is_whole:
             return (work(self.whole) for _ in indices)
         return self._map(functools.partial(_Reader.apply, work=work), indices, stage, remember)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from binstop.core.arrays import Floats
-from binstop.grid.axis import FLOAT32_EPSILON
 from binstop.core.memo import remembered
+from binstop.grid.axis import FLOAT32_EPSILON
 
 Limits = Sequence[tuple[float, float]]
 """A closed range on each coordinate, infinite where there is no limit."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 from binstop.core.arrays import Window, shape_of
+from binstop.core.memo import Memo, fingerprint
 from binstop.grid.axis import Axis
 from binstop.histogram.histogram import Gridded, Histogram
 from binstop.runs.exposure import Exposure
 from binstop.runs.provenance import Provenance
-from binstop.core.memo import Memo, fingerprint
 
 
 class Store(Protocol):

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from binstop.core.errors import InputError
+from binstop.core.memo import Memo, fingerprint
 from binstop.core.progress import Progress, silent
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.sparse import Packed
-from binstop.core.memo import Memo, fingerprint
 
 _Item = TypeVar("_Item")
 _Outcome = TypeVar("_Outcome")

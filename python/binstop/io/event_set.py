@@ -13,6 +13,7 @@ import numpy as np
 from binstop.core.arrays import Floats
 from binstop.core.errors import InputError
 from binstop.core.limits import fits, require_cells, require_memory
+from binstop.core.memo import Memo
 from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
 from binstop.grid.axis import Axis, join_names
@@ -24,14 +25,11 @@ from binstop.histogram.tiled import Binned, Tiled
 from binstop.io.cluster import Workers
 from binstop.io.examination import Examination
 from binstop.io.source import EventSource
-from binstop.io.spill import Folder
+from binstop.io.spill import Folder, SpillFile, spill
 from binstop.io.spilled import Spilled
-from binstop.io.spill import SpillFile
-from binstop.io.spill import spill
 from binstop.runs.exposure import Exposure
 from binstop.runs.provenance import Provenance
 from binstop.runs.reconstruction import UntraceableError
-from binstop.core.memo import Memo
 
 _TRACED_NOTE = "The exposure is traced from the runs' detectors, angles and proton charges."
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from binstop.core.errors import InputError
+from binstop.core.memo import Memo
 from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
 from binstop.grid.axis import Axis, Dimension
@@ -28,7 +29,6 @@ from binstop.io.histogram_file import HistogramFile
 from binstop.io.source import EventSource
 from binstop.runs.conditions import Tolerances, groups, is_refinement
 from binstop.runs.provenance import Provenance
-from binstop.core.memo import Memo
 
 _Item = TypeVar("_Item")
 

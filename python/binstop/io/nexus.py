@@ -25,7 +25,9 @@ def reading(path: Path) -> Iterator[h5py.File]:
     except InputError:
         raise
     except BlockingIOError as error:
-        raise InputError(f"{path} is open for writing in another program. Try again when that has closed it.") from error
+        raise InputError(
+            f"{path} is open for writing in another program. Try again when that has closed it."
+        ) from error
     except (OSError, LookupError, ValueError, TypeError, RuntimeError, ElementTree.ParseError) as error:
         raise InputError(
             f"{path} is truncated, damaged or still being written ({error}). Try again later, or save it again."

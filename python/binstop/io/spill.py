@@ -5,21 +5,19 @@ import shutil
 import tempfile
 import uuid
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from binstop.core.arrays import Floats, Ints, Window, shape_of
+from binstop.core.arrays import Floats, Ints
 from binstop.core.errors import InputError
+from binstop.core.memo import remembered
 from binstop.grid.axis import Axis
 from binstop.histogram.filling import locate
-from binstop.histogram.histogram import Gridded, Histogram
 from binstop.runs.events import Chunk
-from binstop.runs.exposure import Exposure
-from binstop.core.memo import remembered
-from numpy.typing import NDArray
 
 _BLOCK_CELLS = 20_000
 _FILE_EVENTS = 2_000_000
@@ -122,5 +120,3 @@ def _cannot_write(folder: Path, error: OSError) -> InputError:
         f"The grid does not fit in memory, and its events cannot be written to {folder}: "
         f"{error.strerror}. They need about 20 bytes each; TMPDIR names the folder, unless they belong to a state."
     )
-
-

@@ -33,7 +33,8 @@ class Spilled(Gridded):
         side, _ = blocking(self.shape)
         blocks = [axis.coarsened(min(side, axis.size)) for axis in axes]
         self._reaches = [
-            _Reach(run, np.flatnonzero(trace(blocks, run[1])), fingerprint(run[1])) for run in (tracing.runs if tracing else ())
+            _Reach(run, np.flatnonzero(trace(blocks, run[1])), fingerprint(run[1]))
+            for run in (tracing.runs if tracing else ())
         ]
 
     def holds(self, window: Window) -> bool:

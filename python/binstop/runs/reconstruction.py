@@ -103,7 +103,7 @@ def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:
     masks = [np.isin(detectors.numbers, run.geometry.masked) for run in runs]
     live = ~np.logical_and.reduce(masks) | (counts > 0)
     live[live] = ~dead(counts[live])
-    solid_angle = _solid_angles(detectors, counts)
+    solid_angle = _solid_angles(detectors, _counts(detectors, together, weighted=True))
 
     result = []
     for run, length, masked in zip(runs, lengths, masks, strict=True):
@@ -138,18 +138,17 @@ def _detectors(table: Detectors | None, sighting: Sighting | None) -> Detectors:
     if table is None or not np.isin(seen.numbers, table.numbers).all() or _distance(table, seen) > 3 * _SAME_PLACE:
         return filled_in(seen)
     # Events that are spread over their pixel show its centre less well than the table does.
-    spread = 1 - np.linalg.norm(sighting.sums[:, 1:], axis=1).sum() / sighting.counts.sum()
-    if _distance(table, seen) < 1e-5 or spread > 1e-7 or not seen.directions[:, 1].any():
+    if _distance(table, seen) < 1e-5 or sighting.spread > 1e-7 or not seen.directions[:, 1].any():
         return table
     directions = table.directions.copy()
     directions[np.searchsorted(table.numbers, seen.numbers)] = seen.directions
     return Detectors(table.numbers, directions, table.distances)
 
 
-def _counts(detectors: Detectors, sighting: Sighting | None) -> Floats:
+def _counts(detectors: Detectors, sighting: Sighting | None, *, weighted: bool = False) -> Floats:
     counts = np.zeros(len(detectors.numbers))
     if sighting:
-        counts[np.searchsorted(detectors.numbers, sighting.numbers)] = sighting.counts
+        counts[np.searchsorted(detectors.numbers, sighting.numbers)] = sighting.sums[:, int(weighted)]
     return counts
 
 

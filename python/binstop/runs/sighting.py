@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from binstop.core.arrays import Floats, Ints
+from binstop.core.memo import remembered
 from binstop.runs.events import Chunk
 from binstop.runs.frames import Frame
 from binstop.runs.geometry import Geometry
-from binstop.core.memo import remembered
 
 _MISFIT = 1e-3
 """An event whose kf is off by more than this share was not measured as its run's logs say."""
@@ -22,7 +22,7 @@ class Sighting:
     numbers: Ints
     """Of the detectors that counted, in ascending order."""
     sums: Floats
-    """For each: the number of its events, then the sum of their directions."""
+    """For each: the number of its events, the sum of their weights, then the sum of their directions."""
     poses: Floats
     """The number of events in each pose."""
     misfits: int = 0
@@ -32,18 +32,19 @@ class Sighting:
 
     @classmethod
     def empty(cls, geometry: Geometry) -> "Sighting":
-        return cls(np.empty(0, np.int64), np.empty((0, 4)), np.zeros(len(geometry.rotations)))
+        return cls(np.empty(0, np.int64), np.empty((0, 5)), np.zeros(len(geometry.rotations)))
 
     @classmethod
     def of(cls, events: Chunk, geometry: Geometry, frame: Frame) -> "Sighting":
         """For events of one run, at least one."""
         assert events.detector is not None
-        rows, poses = np.ones((len(events.signal), 4)), np.zeros(len(geometry.rotations))
+        rows, poses = np.ones((len(events.signal), 5)), np.zeros(len(geometry.rotations))
+        rows[:, 1] = events.signal
         for pose, chosen in split(events.pose if len(poses) > 1 else None, len(poses)):
             coordinates = events.coordinates[chosen]
-            rows[chosen, 1:] = frame.scattered(coordinates, geometry.incident_energy, geometry.rotations[pose])
+            rows[chosen, 2:] = frame.scattered(coordinates, geometry.incident_energy, geometry.rotations[pose])
             poses[pose] = len(coordinates)
-        fits = np.abs(np.einsum("ij,ij->i", rows[:, 1:], rows[:, 1:]) - 1) < 2 * _MISFIT
+        fits = np.abs(np.einsum("ij,ij->i", rows[:, 2:], rows[:, 2:]) - 1) < 2 * _MISFIT
         misfits, energy = len(rows) - int(np.count_nonzero(fits)), events.coordinates[fits, -1]
         numbers, sums = _totals(events.detector[fits], rows[fits]) if misfits else _totals(events.detector, rows)
         return cls(numbers, sums, poses, misfits, energy.min(initial=math.inf), energy.max(initial=-math.inf))
@@ -62,8 +63,13 @@ class Sighting:
         return self.sums[:, 0]
 
     @property
+    def spread(self) -> float:
+        """0 if all events of a detector have the same direction."""
+        return float(1 - np.linalg.norm(self.sums[:, 2:], axis=1).sum() / self.counts.sum())
+
+    @property
     def directions(self) -> Floats:
-        return self.sums[:, 1:] / np.linalg.norm(self.sums[:, 1:], axis=1, keepdims=True)
+        return self.sums[:, 2:] / np.linalg.norm(self.sums[:, 2:], axis=1, keepdims=True)
 
 
 def split(indices: Ints | None, count: int) -> Iterator[tuple[int, Ints | slice]]:

@@ -12,6 +12,7 @@ from binstop.core import memory
 from binstop.core.arrays import Floats, Window, shape_of, whole
 from binstop.core.errors import InputError
 from binstop.core.limits import BYTES_PER_CELL, fits
+from binstop.core.memo import remembered
 from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
 from binstop.cost.cells import Cells
@@ -34,9 +35,9 @@ from binstop.verdict.measures.lattice import lattice_period
 from binstop.verdict.measures.scatter import Scatter
 from binstop.verdict.places import Place, judge_places
 from binstop.verdict.question import Question
+from binstop.verdict.reach import traced_coverage
 from binstop.verdict.sampling import Sample
 from binstop.verdict.uncertainty import Contrast, contrast
-from binstop.core.memo import remembered
 
 _TILE_CELLS = 8e6
 """Larger tiles would waste less on their margins, but more on the space that no run reached."""
@@ -153,6 +154,12 @@ class _Analyst:
             uneven = self._settings.cost == "paper" and coverage.exposure_varies(
                 census
             )  # That cost ignores the exposure.
+            if (
+                self._data.tracing
+                and self._data.provenance.exposure == "traced"
+                and any(a.reach for a in self._data.axes)
+            ):
+                return uneven, traced_coverage(self._data.axes, self._data.tracing)
             return uneven, coverage.exposed_coverage(self._question.axes, census)
         cells = (
             self._cells.whole.cells

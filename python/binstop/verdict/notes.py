@@ -38,8 +38,6 @@ def _describe(band: Band, question: Question) -> Flaw:
     return Flaw(kind="band", message=message, detectors=[], runs=[])
 
 
-
-
 def _too_wide(question: Question) -> list[str]:
     estimates = {name: value for name, value, _ in question.provenance.estimates if value}
     wide = [
@@ -47,7 +45,9 @@ def _too_wide(question: Question) -> list[str]:
         for axis, limit in zip(question.axes, question.resolution, strict=True)
         if _TOO_WIDE * estimates.get(axis.name, limit) < limit < float("inf")
     ]
-    return [f"The resolution is {', '.join(wide)}. Is it in the axis's own units? Too wide a one stops early."] * bool(wide)
+    return [f"The resolution is {', '.join(wide)}. Is it in the axis's own units? Too wide a one stops early."] * bool(
+        wide
+    )
 
 
 def _unresolved(findings: Findings) -> list[str]:

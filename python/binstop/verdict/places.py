@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from binstop.core.arrays import Window, shape_of
+from binstop.core.memo import remembered
 from binstop.cost.summed_area import SummedAreaTables
 from binstop.cost.terms import ExposureCost
 from binstop.cost.tiled_cells import Summed
@@ -19,7 +20,6 @@ from binstop.search.surface import Candidate, Record, Surface
 from binstop.verdict.forecast import Forecast, forecast
 from binstop.verdict.question import Question
 from binstop.verdict.uncertainty import Contrast
-from binstop.core.memo import remembered
 
 _SIGNIFICANCE = 4.5
 _CLEAR = 5.0

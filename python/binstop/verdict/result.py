@@ -9,6 +9,7 @@ from binstop.core.options import Settings
 from binstop.grid.axis import Axis, tidy
 from binstop.grid.features import Box
 from binstop.grid.resolution import widest_passing
+from binstop.runs.exposure import Exposure
 from binstop.runs.provenance import Provenance
 from binstop.search.surface import Record
 from binstop.verdict.checks import Check
@@ -16,7 +17,6 @@ from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.forecast import Forecast
 from binstop.verdict.places import Place
 from binstop.verdict.stopping import Evidence
-from binstop.runs.exposure import Exposure
 
 
 @dataclass(frozen=True, eq=False)
