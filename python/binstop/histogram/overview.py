@@ -23,10 +23,15 @@ def overview(data: Tiled) -> Histogram:
     while math.prod(-(-size // multiple) for size in data.shape) > _CELLS:
         multiple += 1 + multiple // 16
     multiples = [max(min(multiple, size // 2), 1) for size in data.shape]
-    side = max(round(_PART_CELLS ** (1 / len(data.free_axes)) / multiple), 1)
+    return coarsened(data, multiples)
+
+
+def coarsened(data: Tiled, multiples: Sequence[int]) -> Histogram:
+    """`coarsen`, one part at a time."""
+    sides = [m * max(round(_PART_CELLS ** (1 / len(data.free_axes)) / m), 1) for m in multiples]
     ranges = [
-        [slice(first, min(first + side * m, size)) for first in range(0, size, side * m)]
-        for size, m in zip(data.shape, multiples, strict=True)
+        [slice(first, min(first + side, size)) for first in range(0, size, side)]
+        for size, side in zip(data.shape, sides, strict=True)
     ]
     windows = [window for window in itertools.product(*ranges) if not data.has_exposure or data.store.holds(window)]
     axes = [axis.coarsened(m) for axis, m in zip(data.axes, multiples, strict=True)]

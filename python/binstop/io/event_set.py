@@ -41,6 +41,7 @@ class _Prepared(NamedTuple):
     tracing: Exposure | None
     provenance: Provenance
     is_flawed: bool = False
+    examination: Examination | None = None
 
 
 class EventSet:
@@ -117,6 +118,31 @@ class EventSet:
         screened, _ = self._prepare(axes[-1])
         return self._bin(axes, screened) if screened.is_flawed and not screened.pixels else None
 
+    def correct(self, histogram: Histogram) -> None:
+        """Take the flaws and the masked boxes out of these events as another program binned and normalised them.
+
+        Its exposure has every detector alike that is not masked. Each cell is scaled as the traced one changes.
+        """
+        axes, (screened, _) = histogram.axes, self._prepare(histogram.axes[-1])
+        self.blank_masked(axes, *histogram.arrays)
+        if (examination := screened.examination) is None:
+            return
+        if screened.is_flawed or not examination.has_equal_detectors:
+            tracing = None if screened.pixels else Exposure(examination.lines(as_declared=True))
+            declared = self._bin(axes, screened._replace(sources=self._sources, tracing=tracing))
+            for array, old, new in zip(
+                histogram.arrays, declared.arrays, self._bin(axes, screened).arrays, strict=True
+            ):
+                array *= np.divide(new, old, out=old, where=old != 0)
+        notes = [note for note in screened.provenance.notes if note not in (_TRACED_NOTE, PIXEL_NOTE)]
+        histogram.provenance = replace(histogram.provenance.noting(*notes), screening=screened.provenance.screening)
+        histogram.tracing = screened.tracing
+
+    def blank_masked(self, axes: Sequence[Axis], *arrays: Floats) -> None:
+        """Zero the cells that touch a masked box, which a normalisation knows nothing of."""
+        if masks := self._masks():
+            Exposure((), masks).on(axes, *arrays)
+
     def _bin(self, axes: Sequence[Axis], prepared: _Prepared) -> Histogram:
         parts = _parts(prepared.sources)
         if self._workers.client and parts:
@@ -154,8 +180,8 @@ class EventSet:
             provenance = replace(provenance.noting(*notes), screening=screening)
         sources = examination.sources()
         if all(map(operator.is_, sources, self._sources)):
-            return _Prepared(sources, pixels, measured, provenance, examination.has_dead_detectors), None
-        return _Prepared(sources, pixels, tracing(), provenance, True), _Prepared(
+            return _Prepared(sources, pixels, measured, provenance, examination.has_dead_detectors, examination), None
+        return _Prepared(sources, pixels, tracing(), provenance, True, examination), _Prepared(
             self._sources, pixels, measured, provenance
         )
 

@@ -92,6 +92,11 @@ class Examination:
             for each, (masked, table) in zip(self._as_measured, self._declared, strict=True)
         )
 
+    @property
+    def has_equal_detectors(self) -> bool:
+        """Whether all that count have the same solid angle."""
+        return all(np.isin(each.efficiency, (0, 1)).all() for each in self._as_measured)
+
     def sources(self) -> list[EventSource]:
         """Without the events that are left out, and with the others corrected."""
         return [
@@ -106,12 +111,20 @@ class Examination:
             for source, runs in zip(self._sources, self._slices, strict=True)
         ]
 
-    def lines(self) -> list[tuple[Run, list[Lines]]]:
-        """Each run with its lines, in the coordinates of the sources' `dimensions`."""
-        result = []
+    def lines(self, *, as_declared: bool = False) -> list[tuple[Run, list[Lines]]]:
+        """Each run with its lines, in the coordinates of the sources' `dimensions`.
+
+        `as_declared` has all detectors alike but the masked ones, whatever their events show.
+        """
+        result, acceptances = [], self._acceptances
+        if as_declared:
+            acceptances = [
+                replace(each, efficiency=1.0 - np.isin(each.detectors.numbers, masked))
+                for each, (masked, _) in zip(self._as_measured, self._declared, strict=True)
+            ]
         for source, frame, runs in zip(self._sources, self._frames, self._slices, strict=True):
             projection = np.eye(3) if source.projection is None else source.projection[:3, :3].T
-            for run, acceptance in zip(self._runs[runs], self._acceptances[runs], strict=True):
+            for run, acceptance in zip(self._runs[runs], acceptances[runs], strict=True):
                 result.append((run, list(acceptance.lines(frame, projection, source.extents))))
         return result
 

@@ -9,8 +9,9 @@ import h5py
 from binstop.core.errors import InputError
 from binstop.grid.projection import ub_from
 from binstop.grid.region import Region
-from binstop.io import md_events, md_histogram, nxspe, sqw
+from binstop.io import kept_spectra, md_events, md_histogram, nxspe, sqw
 from binstop.io.histogram_file import HistogramFile
+from binstop.io.kept_vanadium import with_vanadium
 from binstop.io.nexus import reading, text
 from binstop.io.source import EventSource
 from binstop.io.spectra import Spectra, pixel_sources
@@ -42,7 +43,7 @@ def open_all(
     psi = psi or region.psi or [None] * len(runs)
     if not runs and any(angle is not None for angle in psi):
         raise InputError("psi is for NXSPE files, and none is given. Leave it out.", option="psi")
-    ub = ub_from(region.lattice, region.u, region.v) if runs else None
+    ub = ub_from(region.lattice, region.u, region.v) or runs[-1].ub if runs else None
     sources = iter(pixel_sources(nxspe.at_angles(runs, psi, ub), ub) if runs else ())
     return _with_common_limits([next(sources) if isinstance(each, Spectra) else each for each in opened])
 
@@ -66,9 +67,11 @@ def _open(path: Path, region: Region) -> EventSource | HistogramFile | Spectra:
         return sqw.open_sqw(path, region)
     with reading(path) as file:
         if md_events.GROUP in file:
-            return md_events.open_events(path, file, region.logs)
+            return with_vanadium(md_events.open_events(path, file, region.logs), file)
         if md_histogram.GROUP in file:
             return md_histogram.open_histogram(path, file, region.logs)
+        if kept_spectra.GROUP in file:
+            return kept_spectra.open_spectra(path, file)
         if (entry := nxspe.find_entry(file)) is not None:
             return nxspe.open_nxspe(path, entry, crystal=bool(region.lattice))
         raise InputError(f"{path} {_describe_other(file)}.")

@@ -13,7 +13,8 @@ from binstop.core.memo import Memo
 from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
 from binstop.grid.axis import Axis, Dimension
-from binstop.grid.projection import in_q_sample, q_axes_of, require_q_axes
+from binstop.grid.plane import plane_notes
+from binstop.grid.projection import HKL, in_q_sample, q_axes_of, require_q_axes
 from binstop.grid.region import Binning, Region, on_grid, spread_resolution
 from binstop.grid.resolution import Estimate, wants_estimate
 from binstop.histogram.histogram import Histogram
@@ -27,6 +28,7 @@ from binstop.io.event_set import EventSet
 from binstop.io.formats import open_all, open_normalization
 from binstop.io.histogram_file import HistogramFile
 from binstop.io.source import EventSource
+from binstop.io.spectra import UP
 from binstop.runs.conditions import Tolerances, groups, is_refinement
 from binstop.runs.provenance import Provenance
 
@@ -35,7 +37,8 @@ _Item = TypeVar("_Item")
 
 class Loader:
     """`previous` is the grid of the experiment that the data will be added to, if there is one, and `cache` a
-    disposable folder for what makes its next update cheap. See `EventSet` for `as_measured`."""
+    disposable folder for what makes its next update cheap. See `EventSet` for `as_measured`; `event_set` makes
+    one, and lets another program do the binning."""
 
     def __init__(
         self,
@@ -47,12 +50,14 @@ class Loader:
         cache: Path | None = None,
         *,
         as_measured: bool = False,
+        event_set: Callable[..., EventSet] = EventSet,
     ) -> None:
         self._region = region
         self._resolution = settings.resolution
         self._settings = settings
         self._workers = Workers(client, progress, Memo(cache) if cache else None)
         self._as_measured = as_measured
+        self._event_set = event_set
         self._previous = previous
 
     def load(self, files: Sequence[Path], norms: Sequence[Path]) -> Binned:
@@ -60,19 +65,20 @@ class Loader:
             raise InputError("No data file is given.")
         if len({path.resolve() for path in files}) < len(files):
             raise InputError("A data file is given twice, which would count its events twice. Give each once.")
-        data = open_all(files, self._region)
-        normalizations = [open_normalization(path) for path in norms]
+        return self.combine(open_all(files, self._region), [open_normalization(path) for path in norms])
+
+    def combine(self, data: Sequence[EventSource | HistogramFile], normalizations: Sequence[HistogramFile]) -> Binned:
         events = [each for each in data if isinstance(each, EventSource)]
         histograms = [each for each in data if isinstance(each, HistogramFile)]
         if events and histograms:
             raise InputError(f"{events[0].label} holds events and {histograms[0].label} a histogram. Give one kind.")
         if not events:
             return self._select(self._add(histograms, normalizations), histograms)
-        return self._bin_on_normalization(events, normalizations) if norms else self.bin_events(events)
+        return self._bin_on_normalization(events, normalizations) if normalizations else self.bin_events(events)
 
     def bin_events(self, sources: Sequence[EventSource]) -> Binned:
         projected = self._projected(sources, self._region.q_axes)
-        events = EventSet(
+        events = self._event_set(
             projected, self._region.normalization, self._settings, *self._workers, as_measured=self._as_measured
         )
         names, grid = [dimension.name for dimension in events.dimensions], sources[0].grid
@@ -83,7 +89,8 @@ class Loader:
         region, estimates = self._region.over(shared * applies, names), self._estimates(projected)
         binnings = region.binnings(names)
         binned = measure(events, region, self._in_numbers(events.dimensions, binnings, estimates), self._previous)
-        binned.provenance = self._described(binned.provenance, projected, estimates)
+        notes = () if region.q_axes else _on_default_axes(projected[0])
+        binned.provenance = self._described(binned.provenance.noting(*notes), projected, estimates)
         return binned
 
     def _select(self, total: Histogram, data: Sequence[EventSource | HistogramFile]) -> Histogram:
@@ -110,7 +117,12 @@ class Loader:
     ) -> Provenance:
         runs = [(run, each.provenance.ub) for each in data for run in each.provenance.runs]
         found = groups([run for run, _ in runs], Tolerances.parse(self._region.condition), [ub for _, ub in runs])
-        return replace(provenance, estimates=estimates, groups=tuple(map(str, found)) if len(found) > 1 else ())
+        return replace(
+            provenance,
+            estimates=estimates,
+            groups=tuple(map(str, found)) if len(found) > 1 else (),
+            came_as="events" if isinstance(data[0], EventSource) else "histogram",
+        )
 
     def _keeps_cells(self, grid: Sequence[Axis]) -> bool:
         """Whether an exported histogram can be taken as the histogram that it was."""
@@ -136,7 +148,9 @@ class Loader:
         projected = self._projected(sources, self._region.q_axes or (q_axes_of(grid) if projectable else ()))
         require_same_names(projected[0].dimensions, grid)
         normalization = self._sum(HistogramFile.read, norms)
-        data = EventSet(projected, "none", self._settings, *self._workers).bin_whole(normalization.axes)
+        events = self._event_set(projected, "none", self._settings, *self._workers)
+        data = events.bin_whole(normalization.axes)
+        events.blank_masked(data.axes, *data.arrays, normalization.signal)
         histogram = self._select(with_normalization(data, normalization, may_be_ratio=False), projected)
         if self._settings.screening == "auto" and all(source.geometries for source in projected):
             traced = EventSet(projected, "auto", self._settings)
@@ -166,6 +180,13 @@ class Loader:
             with _naming(item[0] if isinstance(item, tuple) else item):
                 total += part
         return total
+
+
+def _on_default_axes(source: EventSource) -> list[str]:
+    if source.provenance.q_axes != HKL or not source.provenance.ub:
+        return []
+    geometry = next(iter(source.geometries() if source.geometries else ()), None)
+    return plane_notes(source.provenance.ub, geometry.rotations[0, 1] if geometry else UP)
 
 
 def _second_look(events: EventSet, axes: Sequence[Axis]) -> Histogram | None:

@@ -48,6 +48,8 @@ class Spectra:
     read: Callable[[slice], tuple[Floats, Floats]]
     """The intensities and standard deviations of some rows, with NaN in masked cells."""
     goniometer: Floats | None = None
+    ub: Matrix | None = None
+    """Of its own, which the user's lattice overrules."""
     notes: tuple[str, ...] = ()
 
     @property

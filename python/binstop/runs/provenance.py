@@ -74,6 +74,8 @@ class Provenance:
     """Of the resolution: for each axis its name, the value or None, and where that came from or what to give."""
     processing: tuple[str, ...] = ()
     """Steps in the data's history that share noise between cells: symmetry, smoothing, background."""
+    came_as: Literal["", "events", "histogram"] = ""
+    """What the data were before they were put on this grid; empty if that is not known."""
 
     @property
     def charge(self) -> float | None:
