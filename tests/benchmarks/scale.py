@@ -12,7 +12,7 @@ import numpy as np
 from binstop import load, optimize
 from binstop.cli import main
 from binstop.core.options import Settings
-from binstop.monitor.arrival import Binned
+from binstop.monitor.arrival import InMemory
 from binstop.monitor.experiment import update
 from binstop.simulation import Scan
 from tests.benchmarks.problem import SHAPE, Problem
@@ -79,7 +79,7 @@ def runs(problem):
 
     options, times = vars(Settings(resolution=scan.resolution, search="exhaustive")), []
     for number in range(1, 200):
-        update(kept / "state.h5", Binned(str(number), lambda *_: scan.measure(700, random)), options)
+        update(kept / "state.h5", InMemory(str(number), lambda *_: scan.measure(700, random)), options)
         if number in (1, 199):
             times.append(time_next())
     yield _slower("Adding run 200 against run 2", times[1], times[0], 1.2)
