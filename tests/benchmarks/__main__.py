@@ -5,7 +5,7 @@ import functools
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import reading, scale, shapes, speed
+from tests.benchmarks import reading, scale, shapes, speed, tracing, wide
 from tests.benchmarks.problem import Problem
 from tests.benchmarks.table import replace_rows
 from tests.pages import DOCS, MARKS
@@ -18,6 +18,9 @@ GROUPS = {
     "events": scale.events,
     "runs": scale.runs,
     "sqw": reading.sqw,
+    "tracing": tracing.tracing,
+    "map": tracing.places,
+    "wide": wide.scan,
 }
 """In the table's order. Each takes the `Problem`, and yields `Row`s."""
 

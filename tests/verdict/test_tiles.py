@@ -68,7 +68,7 @@ def test_a_bright_spot_on_the_corner_of_four_tiles_is_found():
 def scan(tmp_path_factory):
     """Files, and the options for a grid of a few tiles, that they cover in part."""
     experiment, folder = Experiment("magnons", counts=5e4), tmp_path_factory.mktemp("scan")
-    runs = replace(experiment, angles=experiment.angles[18:22]).measure(np.random.default_rng(0))
+    runs = replace(experiment, angles=experiment.angles[::13]).measure(np.random.default_rng(0))
     for run in runs:
         write_events(folder / f"{run.run.number}.nxs", [run])
     return sorted(folder.iterdir()), {"resolution": (0.15, 0.45, 0.15, 6.0), "q_axes": experiment.options["q_axes"]}
@@ -122,7 +122,7 @@ def test_a_state_sweeps_only_the_tiles_that_a_run_touches(scan, tmp_path, monkey
     files, options = scan
     region, asked = (
         Region(q_axes=options["q_axes"]),
-        Settings(resolution=options["resolution"], memory="4MB", max_multiple=4),
+        Settings(resolution=options["resolution"], memory="100kB", max_multiple=4),
     )
     grid, swept = load(files, **options).axes, []
     monkeypatch.setattr(census, "_MEDIAN_CELLS", 1000)
