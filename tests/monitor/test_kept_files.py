@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from binstop.monitor.storage import read_state
+from binstop.simulation import Experiment
 from binstop.simulation.nxspe import write_nxspe
 from binstop.simulation.savemd import write_events
 from tests.commands import as_json, call, refusal
@@ -20,7 +21,7 @@ from tests.monitor import proposal
 from tests.monitor.helpers import at_once
 
 SCAN = replace(proposal.SCAN, angles=(40, 42, 44), counts=8e3)
-QUICK = ("--search", "exhaustive", "--max-multiple", 4)
+QUICK = ("--search", "exhaustive", "--max-multiple", 4, "--screening", "none")
 SEARCH = ("--bin", "1=-0.2,0.2", *QUICK)
 RESOLUTION = ("--resolution", proposal.RESOLUTION)
 LATTICE = [word for name, value in SCAN.lattice_options.items() for word in (f"--{name}", ",".join(map(str, value)))]
@@ -44,9 +45,10 @@ def assert_alike(summary, once):
 
 def test_a_growing_grid_equals_optimize_also_when_the_files_are_gone(state, runs, tmp_path):
     files = [saved(tmp_path / f"{i}.nxs", run) for i, run in enumerate(runs[:3])]
-    once = as_json("optimize", *files, *SEARCH, *RESOLUTION)
+    options = *SEARCH, *RESOLUTION, "--screening", "auto"
+    once = as_json("optimize", *files, *options)
     for file in files:
-        latest = as_json("update", state, file, *SEARCH, *RESOLUTION)
+        latest = as_json("update", state, file, *options)
         file.unlink()
     assert_alike(latest, once)
     assert "no_normalization" not in latest["holding"]
@@ -63,6 +65,19 @@ def test_nxspe_files_keep_the_angles_that_they_were_given(state, runs, tmp_path)
     latest = as_json("update", state, files[1], "--psi", 42)
     assert (latest["runs"], latest["notes"][0].endswith("replaces its earlier self.")) == (2, True)
     assert_alike(latest, as_json("optimize", *files, *options, "--psi", "40,42"))
+
+
+def test_another_energy_gets_a_scaled_resolution_and_then_the_grid_of_its_own(state, tmp_path):
+    powder = Experiment("powder_magnons", proposal.SETUP, angles=(0,), counts=3e3)
+    faster = replace(powder.mount, instrument=replace(powder.instrument, incident_energy=49.0))
+    files = [
+        saved(tmp_path / f"{i}.nxs", *each.measure(np.random.default_rng(i)))
+        for i, each in enumerate((powder, replace(powder, setup=faster)))
+    ]
+    *_, second = (as_json("update", state, file, "--resolution", "0.5,1", "--screening", "none") for file in files)
+    assert (second["resolution"], "resolution_assumed" in second["holding"]) == ([0.7, 1.96], True)
+    own = "--resolution", "0.35,2.8", "--screening", "none"
+    assert_alike(as_json("update", state, *own), as_json("optimize", files[1], *own))
 
 
 def test_watch_finds_nxspe_files(state, runs, tmp_path):
@@ -148,7 +163,7 @@ def test_a_whole_proposal(state, tmp_path):
     assert log.read_text() == "1 4\n3 4\n"
 
     assert "resolution_assumed" in as_json("status", state, "--measurement", 4)["holding"]
-    own = "--resolution", "0.175,0.175,2.1"
+    own = "--resolution", "0.15,0.15,1.9"
     as_json("update", state, "--measurement", 4, *own)
     for number, files in enumerate((cold, ramp, warm, faster), 1):
         summary = as_json("status", state, "--measurement", number)

@@ -25,8 +25,9 @@ from binstop.monitor.placement import Placement, place, revisit
 from binstop.monitor.state import State
 from binstop.monitor.status import status, which_measurement
 from binstop.monitor.sums import Sums
-from binstop.monitor.targets import estimated
+from binstop.monitor.targets import scaled
 from binstop.report.summary import Summary
+from binstop.runs.conditions import Conditions
 from binstop.verdict.result import Result
 from binstop.verdict.stopping import Verdict
 
@@ -140,11 +141,12 @@ class _Request:
         if placement is None:
             return self._skip(state, revision)
         file, measurement = self._file_to_keep(placement), placement.measurement
-        if file and measurement.target.assumed and not measurement.grid:
-            # Another energy's numbers can make the grid absurd, and such files may say enough for an estimate.
-            guess = replace(measurement, target=estimated(measurement.target))
-            with contextlib.suppress(InputError):
-                return self._add(replace(placement, measurement=guess), file, revision)
+        if file and placement.entry and measurement.target.assumed and not measurement.grid:
+            # Kept files can be binned again when the measurement gets a resolution of its own.
+            guess = scaled(state, measurement.target, Conditions.of(placement.entry.runs).incident_energy)
+            with contextlib.suppress(InputError):  # It may not suit the steps or the axes that were asked for.
+                if guess:
+                    return self._add(replace(placement, measurement=replace(measurement, target=guess)), file, revision)
         return self._add(placement, file, revision)
 
     def _skip(self, before: State, revision: str) -> Update:

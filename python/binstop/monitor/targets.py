@@ -4,7 +4,6 @@ A hook passes the same resolution with every run, whatever the run is. So typed 
 and chopper that they first judged. Elsewhere they only stand in, and block a stop.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -89,24 +88,36 @@ def _suits_any_energy(typed: tuple[Any, ...]) -> bool:
     return all(str(each).rpartition("=")[2] in (AUTO, "inf") for each in typed)
 
 
-def estimated(target: Target) -> Target:
-    """The estimate on every axis that this one does not exempt."""
-    exempt = [
-        each if isinstance(each, str) else f"{index}=inf"
-        for index, each in enumerate(target.given)
-        if each == math.inf or str(each).endswith("=inf")
-    ]
-    return replace(target, given=(AUTO, *exempt), values=())
+def scaled(state: State, target: Target, energy: float | None) -> Target | None:
+    """A better stand-in than another energy's numbers as they are, with which a grid can be absurdly fine or coarse.
+
+    The energy resolution goes roughly with Ei, and that in Q with its root.
+    """
+    for other in state.measurements:
+        theirs = other.conditions.incident_energy
+        if (
+            energy
+            and theirs
+            and other.target.values
+            and other.target.given == target.given
+            and not other.target.assumed
+        ):
+            free = [(index, axis) for index, axis in enumerate(other.grid) if axis.size > 1]
+            texts = [
+                f"{index}={value * (energy / theirs) ** (1 if axis.dimension.is_energy else 0.5):.3g}"
+                for (index, axis), value in zip(free, other.target.values, strict=False)
+            ]
+            return Target(tuple(texts), assumed=True)
+    return None
 
 
 def resolution_assumed(measurement: Measurement) -> Check | None:
     if not measurement.target.assumed:
         return None
     energy = measurement.conditions.incident_energy
-    stand_in = "An estimate" if _suits_any_energy(measurement.target.given) else "The one given for another"
     for_all = f", or for all runs at this energy with --resolution-at {energy:.3g}:RESOLUTION" if energy else ""
     return Check(
         "resolution_assumed",
-        f"No resolution was given for this incident energy and chopper. {stand_in} stands in, and may be far off. "
+        f"No resolution was given for this incident energy and chopper. One made from another's stands in. "
         f"Give it with 'binstop update STATE --measurement {measurement.number} --resolution RESOLUTION'{for_all}.",
     )
