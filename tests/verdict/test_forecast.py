@@ -1,28 +1,99 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
-from binstop import Histogram, InputError, optimize
+from binstop import Axis, Histogram, InputError, optimize
 from binstop.cost.cells import Cells
 from binstop.cost.summed_area import SummedAreaTables
 from binstop.cost.terms import ExposureCost
 from binstop.runs.provenance import Provenance, Run
+from binstop.search.surface import Surface
+from binstop.verdict.forecast import find_crossing, forecast
 from binstop.verdict.replay import replay, thin
-from binstop.verdict.uncertainty import Jackknife, contrast
+from binstop.verdict.uncertainty import Contrast, Jackknife, contrast
 from tests.samples import RIDGE_AXES, RIDGE_RESOLUTION, ridge
 
 
-@pytest.mark.parametrize("counts", [1500, 1e5])
-def test_the_criterion_is_first_met_at_the_factor(counts):
-    histogram = ridge(counts)
-    result = optimize(histogram, resolution=RIDGE_RESOLUTION)
-    outlook = result.forecast
+def test_with_many_counts_the_criterion_is_first_met_at_the_factor():
+    histogram = ridge(1e7)
+    factor = optimize(histogram, resolution=RIDGE_RESOLUTION).forecast_factor
 
     def met_with(factor):  # A variance scale s turns the cost into 2·s·noise − power.
         return optimize(histogram, resolution=RIDGE_RESOLUTION, variance_scale=(1 + 1 / factor) / 2).criterion_met
 
-    assert (met_with(outlook.factor * 0.999), met_with(outlook.factor * 1.001)) == (False, True)
-    assert (outlook.factor < 1) is result.criterion_met
-    assert outlook.low < outlook.factor < (outlook.high or np.inf)
+    assert (met_with(factor * 0.99), met_with(factor * 1.01)) == (False, True)
+
+
+@pytest.mark.parametrize("counts", [300, 1500, 3000, 5000, 1e5])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_forecast_agrees_with_todays_evaluation(counts, seed):
+    result = optimize(ridge(counts, seed), resolution=RIDGE_RESOLUTION)
+    outlook = result.forecast
+    assert ((outlook.factor or np.inf) < 1) is result.criterion_met
+    assert outlook.low <= (outlook.factor or np.inf) <= (outlook.high or np.inf)
+    assert (outlook.factor or np.inf) <= (outlook.steady or np.inf)
+    if not result.criterion_met:
+        assert not result.met[[axis.name for axis in result.axes].index(outlook.limiting_axis)]
+
+
+def test_the_unluckiest_of_several_axes_does_not_set_the_forecast():
+    shape, random = (24, 25, 26), np.random.default_rng(0)
+    axes = [Axis(name, 0, 1, size) for name, size in zip("xyz", shape, strict=True)]
+    blobs = gaussian_filter(random.standard_normal(shape), 2, mode="wrap")
+    rate, widest = np.exp(0.4 * blobs / blobs.std()), [3] * 3
+    exact = optimize(Histogram(axes, rate), max_multiple=6, threads=1).record
+    needed = find_crossing(replace(exact, power=exact.power + exact.noise), widest).factor
+    results = [
+        optimize(Histogram(axes, random.poisson(rate * needed / 4)), resolution=[3.5] * 3, max_multiple=6, threads=1)
+        for _ in range(24)
+    ]
+    errors = np.log([result.forecast_factor / 4 for result in results])
+    plain = np.log([find_crossing(result.record, widest).factor / 4 for result in results])
+    assert abs(np.median(errors)) < np.median(plain) / 2
+    assert np.mean(errors**2) < np.mean(plain**2) / 2
+    assert sum(result.forecast.low < 4 < (result.forecast.high or np.inf) for result in results) >= 19
+
+
+def test_a_criterion_that_passes_briefly_is_steady_only_later():
+    lines = {
+        (4, 4): (1.0, 0.0),
+        (3, 3): (2.0, 0.5),
+        (4, 1): (3.0, 0.95),
+        (3, 1): (4.0, 1.2),
+    }  # They cross at 2, 2.2, 4.
+    multiples = [(3, 1), (3, 3), (3, 4), (4, 1), (4, 3), (4, 4)]
+    noise, structure = np.transpose([lines.get(each, (1.5, -1.0)) for each in multiples])
+    surface = Surface.of(np.array([noise, noise + structure]), [[3, 4], [1, 3, 4]])
+    outlook = forecast(surface, [3, 3], "xy", lambda *_: Contrast(1.0, 2.0, 1e-5), Provenance(), 3)
+    assert (outlook.factor, outlook.steady) == pytest.approx((2, 4), rel=0.01)
+
+
+def test_the_range_does_not_depend_on_the_units_of_the_papers_cost():
+    plain = ridge(2000)
+    stretched = Histogram([replace(axis, step=100 * axis.step) for axis in plain.axes], *plain.arrays)
+    first, second = (
+        optimize(data, resolution=np.multiply(RIDGE_RESOLUTION, scale).tolist(), cost="paper").forecast
+        for data, scale in ((plain, 1), (stretched, 100))
+    )
+    assert first.low < 0.95 * first.factor
+    assert (first.low, first.factor) == pytest.approx((second.low, second.factor), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_data_get_a_forecast(seed):
+    random = np.random.default_rng(seed)
+    shape = random.integers(6, [400, 40, 12][seed % 3], seed % 3 + 1)
+    rate = gaussian_filter(random.random(shape) ** random.choice([0, 1, 30]), random.choice([0, 2]))
+    counts = random.poisson(rate * 10 ** random.uniform(-1, 14)) + (np.arange(shape[-1]) == 0)
+    weight, axes = 10 ** random.uniform(-20, 20), [Axis(f"x{i}", 0, 1, int(size)) for i, size in enumerate(shape)]
+    result = optimize(
+        Histogram(axes, weight * counts, weight**2 * counts),
+        resolution=random.uniform(1.5, np.minimum(shape - 1, 30)).tolist(),
+        search="exhaustive",
+    )
+    assert ((result.forecast_factor or np.inf) < 1) is result.criterion_met or result.forecast_factor is None
 
 
 def test_the_factor_becomes_time_and_charge():

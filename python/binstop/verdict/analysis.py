@@ -96,7 +96,11 @@ class _Analyst:
         sample = Sample(self._cells, structure, self._settings.origins)
         meter = functools.partial(self._contrast, surface, sample)
         names = [axis.name for axis in question.axes]
-        outlook = forecast(surface, question.widest, names, meter, question.provenance) if question.is_judged else None
+        outlook = (
+            forecast(surface, question.widest, names, meter, question.provenance, self._settings.origins)
+            if question.is_judged
+            else None
+        )
 
         self._progress(0.0, "Checking")
         uneven, covered = self._coverage(census)

@@ -2,24 +2,31 @@
 
 With r times today's counts at the same coverage, the cost of a candidate is `(1 + 1/r)·noise − power`: a straight
 line in 1/r. The forecast is the r at which a candidate that meets the criterion takes over as the lowest line.
+The lines are noisy, so that r is found for many draws of what they may truly be.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from binstop.core.arrays import Bools, Floats
 from binstop.runs.provenance import Provenance
 from binstop.search.surface import Candidate, Record, Surface, neighbours
 from binstop.verdict.criterion import clipped, just_failing
+from binstop.verdict.structure import Gauge, Structure
 from binstop.verdict.uncertainty import Meter
 
-_Z = 1.645
-"""For a range that holds the truth 9 times in 10."""
+_QUANTILES = (0.5, 0.03, 0.93)
+"""The forecast and its 90% range. The last of several axes sets each draw's crossing, so the draws lean high."""
+_STEADY = 1.25
+"""The criterion holds steadily if it does while the counts grow by this factor."""
+_STAR = 2.2
+"""In resolutions: the widest bins that help to tell the gain from the last step."""
+_STAR_POINTS = 8
 _OUT_OF_REACH = 100.0
 _SUGGESTIONS = 20
 _PROBE_RANGE = (1e-3, 1e3)
@@ -41,6 +48,22 @@ class Forecast:
     more_seconds: float | None
     more_charge: float | None
     """Counting time and proton charge (µAh) still needed, where the runs carry those logs."""
+    steady: float | None = None
+    """The factor from which evaluations keep meeting the criterion. It can pass, fail and pass again before that."""
+    steady_low: float | None = None
+    steady_high: float | None = None
+    """The ends of its 90% range."""
+
+
+class Effort(NamedTuple):
+    rivals: int
+    """How many of the cheapest candidates are followed."""
+    draws: int
+    is_thorough: bool
+    """Whether to take a second look around the first answer, and to look ahead to `steady`."""
+
+
+THOROUGH, QUICK = Effort(40, 400, True), Effort(12, 40, False)
 
 
 class Crossing(NamedTuple):
@@ -70,9 +93,7 @@ def find_crossing(record: Record, widest: Sequence[float]) -> Crossing | None:
         current = successor
 
 
-def explore_threshold(
-    surface: Surface, widest: Sequence[float], view: Callable[[Record], Record] = lambda record: record
-) -> None:
+def explore_threshold(surface: Surface, widest: Sequence[float]) -> None:
     """Spend what is left of the budget on the best candidates either side of the resolution, where they cross.
 
     This is also what secures the verdict: today's optimum is compared with its best rival of the other kind.
@@ -83,7 +104,7 @@ def explore_threshold(
         first = itertools.product(*((multiple, multiple - 1) for multiple in clipped(best, widest)))
         if surface.evaluate([*neighbours(best, 1), *just_failing(clipped(best, widest), widest), *first], "forecast"):
             continue
-        if (crossing := find_crossing(view(surface.record), widest)) is None:
+        if (crossing := find_crossing(surface.record, widest)) is None:
             return
         factor, passing, failing = crossing
         rings = (
@@ -98,29 +119,36 @@ def explore_threshold(
 
 
 def forecast(
-    surface: Surface, widest: Sequence[float], names: Sequence[str], meter: Meter, provenance: Provenance
+    surface: Surface,
+    widest: Sequence[float],
+    names: Sequence[str],
+    meter: Meter,
+    provenance: Provenance,
+    origins: int,
+    effort: Effort = THOROUGH,
 ) -> Forecast:
-    """The crossing, and its range: the crossings if the failing candidates had less, or more, power by its error.
-
-    Following the lowest line anew matters, for a later crossing has finer bins on the other axes, which delays it
-    further. A Bayesian search spends the last of its budget there.
-    """
+    """`origins` is how many the surface's terms are averaged over."""
     crossing = find_crossing(surface.record, widest)
     if crossing is None:
-        return Forecast("out_of_reach", None, None, None, _limiting(surface.best(), widest, names), None, None)
-    margin = _Z * meter(crossing.passing, crossing.failing).deviation
-    hopeful, wary = (partial(_shifted, sign * margin, crossing.failing, widest) for sign in (-1, 1))
-    for view in (wary, hopeful, lambda record: record):
-        explore_threshold(surface, widest, view)
+        return Forecast("out_of_reach", None, None, None, _limiting([surface.best()], widest, names), None, None)
+    gauge = _gauge(surface.record, crossing, meter, origins)
+    is_met = clipped(best := surface.best(), widest) == best
+    firsts = steadies = np.array([crossing.factor])
+    if gauge.deviation > 0:
+        record, structure, crossing = _infer(surface, widest, crossing, gauge, effort)
+        passing, truths = record.passing(widest), structure.draws(effort.draws)
+        drawn = _crossings(record.noise, truths, passing)
+        # Today's evaluation stands: the forecast never says that it should have come out otherwise.
+        agreeing = (drawn < 1) == is_met
+        firsts = drawn[agreeing] if agreeing.any() else firsts
+        if effort.is_thorough:
+            ahead = min(max(float(np.median(firsts)), 1.0), _PROBE_RANGE[1]) * math.sqrt(_STEADY)
+            steadies = _crossings(record.noise, structure.measured_at(ahead, truths), passing, steady=True)
 
-    crossing, earliest, latest = (
-        find_crossing(record, widest) or crossing
-        for record in (surface.record, hopeful(surface.record), wary(surface.record))
-    )
-    factor = _bounded(crossing.factor)
-    low, high = _bounded(min(earliest.factor, crossing.factor)), _bounded(max(latest.factor, crossing.factor))
+    factor, low, high = _summed_up(firsts)
+    steady, steady_low, steady_high = _summed_up(np.maximum(steadies, 0.0 if is_met else 1.0))
     if not meter(crossing.passing, surface.coarsest).is_significant:
-        high = None  # The crossing may be noise alone.
+        high = steady_high = None  # The crossing may be noise alone.
     status: Literal["estimated", "too_few", "out_of_reach"] = "estimated" if high else "too_few"
     if low and low > _OUT_OF_REACH:
         status = "out_of_reach"
@@ -128,22 +156,94 @@ def forecast(
     def more(total: float | None) -> float | None:
         return None if factor is None or total is None else max(factor - 1, 0.0) * total
 
-    limiting = _limiting(crossing.failing, widest, names)
-    return Forecast(status, factor, low, high, limiting, more(provenance.seconds), more(provenance.charge))
+    limiting = _limiting([crossing.failing] if is_met else [crossing.failing, best], widest, names)
+    outlook = Forecast(status, factor, low, high, limiting, more(provenance.seconds), more(provenance.charge))
+    if not effort.is_thorough:
+        return outlook
+    steady = max(steady, factor) if steady and factor else None
+    return replace(outlook, steady=steady, steady_low=steady_low, steady_high=steady_high)
 
 
-def _shifted(shift: float, reference: Candidate, widest: Sequence[float], record: Record) -> Record:
-    """The record with more power for the failing candidates: `shift` for the reference, and for the others in
-    proportion to their error, which grows as the root of the number of bins, and so of the noise."""
-    noise = record.terms(reference)[0]
-    scale = np.sqrt(record.noise / noise) if noise > 0 else 0.0
-    return replace(record, power=record.power + shift * scale * ~record.passing(widest))
+def _gauge(record: Record, crossing: Crossing, meter: Meter, origins: int) -> Gauge:
+    """In the record's units, which for the paper's cost are not the meter's."""
+    _, finer, coarser = crossing
+    contrast, noise = meter(finer, coarser), (record.terms(finer) - record.terms(coarser))[0]
+    is_noisy = record.noise.min() > 0 and contrast.noise
+    return Gauge(finer, coarser, contrast.deviation * abs(noise / contrast.noise) if is_noisy else 0.0, origins)
 
 
-def _bounded(value: float) -> float | None:
-    return value if 0 < value < math.inf else None
+def _infer(
+    surface: Surface, widest: Sequence[float], crossing: Crossing, gauge: Gauge, effort: Effort
+) -> tuple[Record, Structure, Crossing]:
+    """The candidates that matter, their structure, and where its mean crosses.
+
+    The first crossing may be far out by chance. A Bayesian search spends the last of its budget around the second.
+    """
+    for _ in range(1 + effort.is_thorough):
+        centre, factor = crossing.passing, min(crossing.factor, _PROBE_RANGE[1])
+        factors = (factor / 3, factor, 3 * factor)
+        surface.evaluate([*just_failing(centre, widest), *surface.lines(centre)], "forecast")
+        for each in factors:
+            surface.evaluate(surface.suggest(centre, _SUGGESTIONS, each), "forecast")
+        kept = _rivals(surface.record, factors, effort.rivals) | _star(surface.record, centre, widest)
+        record = _part(surface.record, kept, [crossing.failing, gauge.finer, gauge.coarser])
+        structure = Structure(record, widest, centre, gauge)
+        crossing = find_crossing(replace(record, power=record.noise + structure.mean), widest) or crossing
+    return record, structure, crossing
 
 
-def _limiting(failing: Candidate, widest: Sequence[float], names: Sequence[str]) -> str | None:
-    excess = [multiple / (limit + 0.5) for multiple, limit in zip(failing, widest, strict=True)]
-    return names[int(np.argmax(excess))] if max(excess) > 1 else None
+def _rivals(record: Record, factors: Sequence[float], count: int) -> Bools:
+    """Those that come nearest to the lowest line at any of these factors."""
+    costs = ((record.cost_at(factor), factor) for factor in factors)
+    excess = np.min([(cost - cost.min()) * factor / record.noise[cost.argmin()] for cost, factor in costs], axis=0)
+    last = min(count, len(excess)) - 1
+    kept: Bools = excess <= np.partition(excess, last)[last]
+    kept[np.flatnonzero(kept)[2 * count :]] = False  # Exact ties can be many.
+    return kept
+
+
+def _star(record: Record, centre: Candidate, widest: Sequence[float]) -> Bools:
+    """A few on each axis's line through the centre."""
+    limits = np.add(widest, 0.5) * _STAR
+    strides = np.ceil(np.minimum(limits, record.multiples.max(axis=0)) / _STAR_POINTS).astype(int)
+    steps = record.multiples - centre
+    kept: Bools = np.count_nonzero(steps, axis=1) <= 1
+    kept[kept] = np.all((steps[kept] % strides == 0) & (record.multiples[kept] <= limits), axis=1)
+    return kept
+
+
+def _part(record: Record, kept: Bools, also: Sequence[Candidate]) -> Record:
+    """In an order that does not depend on the search."""
+    indices = np.flatnonzero(kept | np.any([np.all(record.multiples == each, axis=1) for each in set(also)], axis=0))
+    indices = indices[np.lexsort(record.multiples[indices].T)]
+    return Record(record.multiples[indices], record.noise[indices], record.power[indices], ())
+
+
+def _crossings(noise: Floats, structures: Floats, passing: Bools, *, steady: bool = False) -> Floats:
+    """For each row of structures, the factor from which its lowest line passes: first, or steadily and beyond today."""
+    since, rows = np.full(len(structures), math.inf), np.arange(len(structures))
+    current = np.full(len(rows), np.where(passing, math.inf, noise).argmin())
+    while len(rows):
+        more_noise = noise - noise[current, np.newaxis]
+        gains = (structures[rows] - structures[rows, current, np.newaxis]) / np.where(
+            more_noise > 0, more_noise, np.inf
+        )
+        gain = gains.max(axis=1)
+        ends = np.divide(1, gain, out=np.full(len(rows), math.inf), where=gain > 0)
+        going = ends < (_STEADY * np.maximum(since[rows], 1) if steady else since[rows])
+        rows, current, ends = rows[going], gains.argmax(axis=1)[going], ends[going]
+        since[rows] = np.where(passing[current], np.minimum(since[rows], ends), math.inf)
+    return since
+
+
+def _summed_up(factors: Floats) -> list[float | None]:
+    """The forecast, and the low and the high end of its range."""
+    values = np.sort(factors)[np.rint(np.multiply(_QUANTILES, len(factors) - 1)).astype(int)].tolist()
+    return [value if 0 < value < math.inf else None for value in values]
+
+
+def _limiting(failing: Sequence[Candidate], widest: Sequence[float], names: Sequence[str]) -> str | None:
+    """Of the axes that are too wide in the last of these candidates, the one that is most so in the first."""
+    excess = np.divide(failing, np.add(widest, 0.5))
+    axes = np.flatnonzero(excess[-1] > 1).tolist()
+    return names[max(axes, key=lambda axis: excess[:, axis].tolist())] if axes else None

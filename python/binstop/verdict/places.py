@@ -17,7 +17,7 @@ from binstop.cost.summed_area import SummedAreaTables
 from binstop.cost.terms import ExposureCost
 from binstop.cost.tiled_cells import Summed
 from binstop.search.surface import Candidate, Record, Surface
-from binstop.verdict.forecast import Forecast, forecast
+from binstop.verdict.forecast import QUICK, Forecast, forecast
 from binstop.verdict.question import Question
 from binstop.verdict.uncertainty import Contrast
 
@@ -79,7 +79,9 @@ def _judge(question: Question, box: Window, tables: SummedAreaTables) -> Place |
     surface = Surface(cost, multiples, 0)
     surface.evaluate_all()
     record, names = surface.record, [axis.name for axis in question.axes]
-    outlook = forecast(surface, question.widest, names, lambda a, b: scale.contrast(record, a, b), question.provenance)
+    outlook = forecast(
+        surface, question.widest, names, lambda a, b: scale.contrast(record, a, b), question.provenance, 1, QUICK
+    )
     status: Literal["resolved", "unresolved"] = "resolved" if question.is_met_by(surface.best()) else "unresolved"
     return Place(lower, upper, status, outlook, counts, scale.clearest(glance.record, surface.coarsest))
 
