@@ -6,7 +6,9 @@ from typing import Any
 
 from binstop.core.options import Rule
 from binstop.grid.features import Box
+from binstop.planning.angles import reach
 from binstop.report.mantid_calls import binmd_arguments, mdnorm_arguments, optimal_grid
+from binstop.report.outlook import outlook
 from binstop.resolution.estimate import Estimate
 from binstop.verdict.places import Place
 from binstop.verdict.result import Feature, Result
@@ -41,11 +43,14 @@ def summarize(result: Result, verdict: Verdict | None) -> Summary:
         "holding": [check.name for check in result.checks if check.holds],
         "forecast_factor": result.forecast_factor,
         "forecast": asdict(result.forecast) if result.forecast else None,
-        "features": [_feature(feature) for feature in result.features],
+        "until_stop": None,
+        "pace": None,
+        "features": [_feature(feature, result, verdict) for feature in result.features],
         "places": [_place(place, result) for place in result.places],
         "left_out": [dict(flaw) for flaw in result.provenance.flaws],
         "screening": screening and {name: list(screening[name]) for name in ("by_detector", "by_run")},
         "resolution_estimate": [Estimate(*each)._asdict() for each in result.provenance.estimates],
+        "run_angles": [run.angle for run in result.provenance.runs],
         "missing_angles": None,
         "counts": result.counts,
         "signal_sum": result.signal_sum,
@@ -59,11 +64,12 @@ def summarize(result: Result, verdict: Verdict | None) -> Summary:
         "mdnorm": mdnorm_arguments(grid, result.provenance),
         "binmd": binmd_arguments(grid, result.provenance),
     }
-    return with_verdict(summary, verdict) if verdict else summary
+    return with_verdict(summary, verdict, result) if verdict else summary
 
 
-def _feature(feature: Feature) -> Summary:
+def _feature(feature: Feature, whole: Result, verdict: Verdict | None) -> Summary:
     result = feature.result
+    angles = reach(feature.box, whole.grid, whole.tracing, (verdict and verdict.missing_angles) or ())
     return {
         "name": feature.name,
         "feature": str(feature.box),
@@ -71,7 +77,11 @@ def _feature(feature: Feature) -> Summary:
         "widths": list(result.widths) if result else None,
         "forecast": asdict(result.forecast) if result and result.forecast else None,
         "counts": result.counts if result else 0.0,
-        "angles": [],
+        "angles": list(map(list, angles.ranges)),
+        "speed": angles.passes,
+        "speed_at_angles": angles.alone,
+        "until_stop": None,
+        "until_stop_at_angles": None,
     }
 
 
@@ -97,8 +107,10 @@ def summarize_alone(result: Result, rule: Rule, follower: str) -> Summary:
     return summary
 
 
-def with_verdict(summary: Summary, verdict: Verdict) -> Summary:
+def with_verdict(summary: Summary, verdict: Verdict, result: Result | None = None) -> Summary:
+    """The summary's result, where it is at hand, makes the plan more exact."""
     return summary | {
+        **outlook(summary, verdict, result),
         "decision": verdict.decision.value,
         "reason": verdict.reason,
         "streak": verdict.step.streak,

@@ -69,7 +69,7 @@ class Structure:
         self.mean: Floats = measured - measured @ self._blame
 
     def draws(self, count: int) -> Floats:
-        """What the truth may be, with the shape (draws, candidates): the mean, off by as much as it is for made data."""
+        """What the truth may be, with the shape (draws, candidates): the mean, off by as much as for made data."""
         truths, errors = _correlated(self._prior, count, 0), _correlated(self._error, count, 1)
         return self.mean + (truths + errors) @ self._blame - errors
 
@@ -82,7 +82,7 @@ class Structure:
 def _error_shape(record: Record, losses: Floats, same: Bools, origins: int) -> Floats:
     """The covariance of the measured structure, up to a factor.
 
-    Noise alone gives 2·u²·tr(Π·Π′), with Π the projection on a candidate's bins and u the noise term of one bin. The
+    Noise alone gives 2·u²·tr(Π₁·Π₂), with Π the projection on a candidate's bins and u the noise term of one bin. The
     structure that a width loses adds 4·u times its size, for all candidates that share the width.
     """
     shared = np.mean(math.prod(_overlaps_of(each, origins) for each in record.multiples.T), axis=(0, 1))
@@ -99,7 +99,7 @@ def _overlaps_of(multiples: Ints, origins: int) -> Floats:
 
 @functools.lru_cache(maxsize=256)
 def _overlaps(multiples: tuple[int, ...], origins: int) -> Floats:
-    """tr(Π·Π′) along one axis, over the root of the numbers of bins. The shape is (origin, origin, width, width)."""
+    """tr(Π₁·Π₂) along one axis, over the root of the numbers of bins. The shape is (origin, origin, width, width)."""
     cells, widths = np.arange(8 * max(multiples)), np.tile(multiples, origins)[:, np.newaxis]
     phases = (np.repeat(ORIGINS[:origins], len(multiples))[:, np.newaxis] * widths).astype(int)
     starts = cells - (cells - phases) % widths
