@@ -23,10 +23,37 @@ def exact(histogram, **options):
     return optimize(histogram, search="exhaustive", **options)
 
 
+def summary_of(result):
+    return summarize(result, decide(result.evidence) if result.resolution else None)
+
+
 def page_of(histogram, **options):
     result = exact(histogram, **options)
-    verdict = decide(result.evidence) if result.resolution else None
-    return render_page(summarize(result, verdict), result, histogram)
+    return render_page(summary_of(result), result, histogram)
+
+
+def place(lower, upper, status, factor=None, counts=100.0):
+    """As in a summary."""
+    forecast = {"status": "estimated" if factor else "too_few", "factor": factor}
+    return {
+        "lower": lower,
+        "upper": upper,
+        "status": status,
+        "forecast": None if status == "flat" else forecast,
+        "counts": counts,
+        "clear": bool(factor),
+        "feature": " ".join(f"{i}={low:g}:{high:g}" for i, (low, high) in enumerate(zip(lower, upper, strict=True))),
+    }
+
+
+def as_status(summary, updated="2030-01-01T03:00:00+02:00"):
+    """What a state with two measurements adds."""
+    rows = [
+        {"number": 1, "conditions": "5 K", "changed": "", "decision": "stop", "reason": "it is done"},
+        {"number": 2, "conditions": "80 K", "changed": "5 K became 80 K", "decision": "continue", "reason": "not yet"},
+    ]
+    rows = [row | {"runs": 3, "counts": 1000.0, "updated": updated} for row in rows]
+    return summary | {"runs": 3, "updated": updated, "measurement": rows[1], "measurements": rows}
 
 
 def drawn(panel, label):

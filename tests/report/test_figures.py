@@ -5,7 +5,6 @@ import matplotlib
 import numpy as np
 import pytest
 
-from binstop.report.canvas import to_png
 from binstop.report.figures import plot_convergence, plot_costs, plot_widths
 from binstop.verdict.forecast import Forecast
 from binstop.verdict.stopping import decide
@@ -52,12 +51,20 @@ def test_history_is_drawn_without_empty_steps_or_those_of_another_variance_scale
     assert drawn(panel, "expected")[0].min() == result.counts
 
 
-def test_a_bayesian_record_is_drawn_only_near_today_and_the_forecast(result):
+def test_the_expected_line_of_a_bayesian_search_has_no_gap_before_a_distant_forecast(result):
     distant = replace(result, search="bayesian", forecast=replace(result.forecast, factor=20.0))
     counts, widths = drawn(plot_widths(distant).axes[0], "expected")
-    known = counts[np.isfinite(widths)] / result.counts
-    assert (known.min(), known.max()) == pytest.approx((1 / 1.5, 30))
-    assert not np.any((known > 1.51) & (known < 13))
+    assert (counts[0], counts[-1]) == pytest.approx((result.counts / 1.5, 30 * result.counts))
+    assert np.isfinite(widths).all()
+
+
+def test_with_features_the_widths_are_those_of_the_one_that_the_forecast_is_for():
+    result = exact(peak(height=6), resolution=[1.25, math.inf], feature=["top x=4:9", "flank x=0:5"])
+    neediest = max(result.features, key=lambda feature: feature.need)
+    assert neediest.result.counts < result.counts
+    panels = plot_widths(result).axes
+    assert panels[-1].get_xlabel() == f"effective counts in {neediest.name}"
+    assert drawn(panels[0], "now") == (neediest.result.counts, neediest.result.widths[0])
 
 
 @pytest.mark.parametrize(
@@ -114,6 +121,6 @@ def test_names_are_literal_whatever_the_style_of_the_host():
     result = exact(peak([r"$\nope$", "能\n"]))
     with matplotlib.rc_context({"text.usetex": True, "axes.formatter.use_mathtext": True, "font.size": 30}):
         figure = plot_costs(result)
-        to_png(figure)
+        figure.canvas.draw()
     assert [panel.get_title("left") for panel in figure.axes] == [r"$\nope$", r"\u80fd\n"]
     assert all(tick.get_parse_math() for tick in figure.axes[0].get_xticklabels())

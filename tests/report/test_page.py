@@ -1,16 +1,28 @@
 import base64
+import io
 import os
 import subprocess
 import sys
 from html.parser import HTMLParser
 
 import numpy as np
+import PIL.Image
 import pytest
 
 from binstop import Histogram
-from tests.report.cases import grid, page_of, peak
+from binstop.monitor.status import waiting
+from binstop.report.page import render_page
+from binstop.report.text import describe
+from tests.report.cases import as_status, exact, grid, page_of, peak, summary_of
 
 pytestmark = pytest.mark.filterwarnings("error")
+
+_FIRST_FIELDS = (
+    "decision reason streak criterion_met axes units steps multiples widths resolution met checks holding "
+    "forecast_factor forecast counts signal_sum variance_sum noise_ratio charge seconds search evaluations notes "
+    "mdnorm binmd"
+)
+_FIRST_FORECAST = "status factor low high limiting_axis more_seconds more_charge"
 
 
 class Page(HTMLParser):
@@ -18,12 +30,13 @@ class Page(HTMLParser):
         super().__init__()
         self.tags, self.texts = [], []
         self.feed(html)
+        self.ids = [attributes["id"] for _, attributes in self.tags if "id" in attributes]
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
 
     def handle_data(self, data):
-        if data.strip() and self.lasttag not in ("style", "title"):
+        if data.strip() and self.lasttag not in ("style", "title", "script"):
             self.texts.append(data.strip())
 
 
@@ -31,23 +44,45 @@ def test_the_verdict_comes_first_and_the_page_stands_alone():
     html = page_of(peak(height=2000), resolution=[1.75, 1.75])
     page = Page(html)
     assert page.texts[:2] == ["STOP", "the best bins are finer than the resolution"]
-    ids = [attributes["id"] for _, attributes in page.tags if "id" in attributes]
-    assert ids == ["widths", "costs", "convergence", "slices", "checks", "binning"]
-    images = [attributes for tag, attributes in page.tags if tag == "img"]
-    assert [base64.b64decode(image["src"].split(",")[1])[1:4] for image in images] == [b"PNG"] * 4
-    assert all(image["alt"] for image in images)
-    assert all(
-        attributes[key].startswith("data:") for _, attributes in page.tags for key in {"src", "href"} & {*attributes}
-    )
-    assert not any(word in html for word in ("<script", "url(", "@import"))
-    assert len(html) < 400_000
+    assert page.ids[:2] == ["data", "slices"]
+    assert page.ids[-3:] == ["diagnostics", "costs", "convergence"]
+    links = [attributes[key] for _, attributes in page.tags for key in {"src", "href"} & {*attributes}]
+    assert all(link.startswith("data:") for link in links)
+    assert not any(word in html for word in ("<script", "url(", "@import", "refresh"))
+    assert len(html) < 100_000
+
+
+def test_an_image_has_the_colours_of_its_cells_with_the_second_axis_upward():
+    histogram = Histogram(grid("xy", 12), np.full((12, 12), 100.0), None, np.ones((12, 12)))
+    histogram.signal[0, 0], histogram.exposure[11, 0] = 0, 0
+    _, fine = [attributes["href"] for tag, attributes in Page(page_of(histogram)).tags if tag == "image"][1:]
+    pixels = np.array(PIL.Image.open(io.BytesIO(base64.b64decode(fine.split(",")[1]))).convert("RGBA"))
+    assert pixels[-1, 0].tolist() == [0x44, 0x01, 0x54, 255]
+    assert pixels[0, 0, 0] > 240
+    assert np.argwhere(pixels[..., 3] == 0).tolist() == [[11, 11]]
+
+
+def test_a_summary_of_the_first_release_gets_its_text_and_its_page():
+    histogram = peak(height=6)
+    result = exact(histogram, resolution=[0.75, 0.75])
+    summary = {name: value for name, value in summary_of(result).items() if name in _FIRST_FIELDS.split()}
+    summary["forecast"] = {name: summary["forecast"][name] for name in _FIRST_FORECAST.split()}
+    assert describe(summary).startswith("CONTINUE")
+    assert Page(render_page(summary, result, histogram)).texts[0] == "CONTINUE"
+
+
+def test_a_state_lists_its_measurements_also_with_nothing_to_draw():
+    page = Page(render_page(as_status(waiting("nothing lies in the region", ["A note."]))))
+    assert page.texts[:2] == ["WAIT", "nothing lies in the region"]
+    assert page.ids == ["last-run", "measurements", "notes"]
+    assert {"Measurement 2 of 2: 80 K", "1. 5 K", "STOP", "it is done", "A note."} <= set(page.texts)
 
 
 def test_a_check_that_holds_the_stop_is_explained_under_the_verdict():
     honest = peak(height=2000)
     page = Page(page_of(Histogram(honest.axes, honest.signal, honest.variance / 9, honest.exposure), resolution=[2, 2]))
     assert [page.texts[0], *page.texts[2:4]] == ["CHECK", "noise_mismatch", "blocks a stop"]
-    assert page.texts[4] in page.texts[page.texts.index("Checks") :]
+    assert page.texts[5] == "The data"
 
 
 def test_names_stay_text():
@@ -56,7 +91,7 @@ def test_names_stay_text():
     assert page.texts[0] == "NO VERDICT"
     assert set(names) <= set(page.texts)
     assert "b" not in dict(page.tags)
-    assert ", ".join(names) in next(attributes["alt"] for tag, attributes in page.tags if tag == "img")
+    assert any('<b>"' in attributes.get("aria-label", "") for _, attributes in page.tags)
 
 
 @pytest.mark.parametrize(
@@ -72,12 +107,13 @@ def test_data_without_structure(signal, decision):
 def test_the_host_is_left_alone_and_stderr_stays_empty(tmp_path):
     script = """
 import sys
-import binstop.report.text, binstop.report.wording
+from tests.report.cases import exact, page_of, peak
+page_of(peak("能", scale=1e-12))
 assert "matplotlib" not in sys.modules
 import matplotlib
 before = list(dict.items(matplotlib.rcParams))
-from tests.report.cases import page_of, peak
-page_of(peak("能", scale=1e-12))
+from binstop.report.figures import plot_costs
+plot_costs(exact(peak("能", scale=1e-12))).canvas.draw()
 assert list(dict.items(matplotlib.rcParams)) == before
 assert "matplotlib.pyplot" not in sys.modules
 """

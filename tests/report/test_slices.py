@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from binstop import Axis, Histogram
+from binstop.histogram.tiled import Tiled
+from binstop.report.charts.section import Viewer
 from binstop.report.figures import plot_slices
-from binstop.report.section import cut_section
 from tests.report.cases import exact, grid, peak
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -42,7 +43,7 @@ def test_a_partial_last_bin_has_the_rate_of_its_cells():
 
 def test_a_sliver_of_exposure_does_not_flatten_the_curve():
     histogram = Histogram(grid("x", 4), [1, 1, 1, 1], None, [1, 1e-6, 1, 1])
-    assert plot_slices(result_with(histogram, (2,)), histogram).axes[0].get_ylim() == pytest.approx((0, 8))
+    assert plot_slices(result_with(histogram, (2,)), histogram).axes[0].get_ylim() == pytest.approx((0, 1.05 * 8))
 
 
 def test_the_slice_goes_through_broad_signal_and_not_through_one_hot_cell():
@@ -59,7 +60,34 @@ def test_without_signal_the_slice_goes_where_something_was_measured():
     exposure = np.zeros((6, 6, 6))
     exposure[:, :, 2] = 1
     histogram = Histogram(grid("xyz", 6), np.zeros((6, 6, 6)), None, exposure)
-    assert cut_section(result_with(histogram, (1, 1, 1)), histogram).fine.exposure.all()
+    assert Viewer(histogram).section((1, 1, 1)).fine.exposure.all()
+
+
+def test_the_slice_goes_through_the_feature():
+    histogram = peak("xyz", size=16, height=30)
+    result = exact(histogram, resolution=[1.25] * 3, feature=["corner x=0:2 y=0:2 z=0:2"], max_multiple=4)
+    upper = plot_slices(result, histogram).axes[0]
+    assert float(upper.get_title("left").split()[-1]) <= 2
+    assert [(patch.get_label(), *patch.get_bbox().extents) for patch in upper.patches] == [("feature", 0, 0, 2, 2)]
+
+
+def test_a_grid_in_tiles_gives_fine_cells_where_its_overview_shows_signal(monkeypatch):
+    monkeypatch.setattr("binstop.histogram.overview._CELLS", 1000)
+    signal = np.zeros((40, 30, 30))
+    signal[:, :, 20:24] = np.arange(40)[:, np.newaxis, np.newaxis] + 1
+    axes = [Axis(name, 0, 1, size) for name, size in zip("xyz", signal.shape, strict=True)]
+    viewer = Viewer(Tiled.of(Histogram(axes, signal)))
+    section = viewer.section((1, 2, 4))
+    assert viewer.whole.shape == (10, 8, 8)
+    np.testing.assert_array_equal(section.fine.signal[:, :, 0], signal[:, :, 20])
+    assert section.optimal.signal.sum() == signal.sum()
+
+
+def test_what_screening_left_out_is_not_drawn():
+    measured, clean = (Histogram(grid("x", 4), signal, None, np.ones(4)) for signal in ([1, 90, 1, 1], [1, 2, 1, 1]))
+    measured.correct_like(measured, clean)
+    fine, _ = plot_slices(result_with(measured, (2,)), measured).axes[0].patches
+    assert fine.get_data().values == pytest.approx([1, 2, 1, 1])
 
 
 @pytest.mark.parametrize("shape", [(20_000_000,), (4000, 5000), (80, 50, 50, 100)])
@@ -68,9 +96,8 @@ def test_a_large_grid_is_not_copied(shape):
     signal[tuple(slice(size * 7 // 10, size * 7 // 10 + max(size // 100, 6)) for size in shape)] = 1
     axes = [Axis(f"x{index}", 0, 1, size) for index, size in enumerate(shape)]
     histogram = Histogram(axes, signal, signal, copy=False)
-    result = result_with(histogram, (3,) * len(shape))
     tracemalloc.start()
-    section = cut_section(result, histogram)
+    section = Viewer(histogram).section((3,) * len(shape))
     _, most = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert most < signal.nbytes / 8

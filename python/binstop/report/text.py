@@ -2,7 +2,7 @@
 
 import shlex
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from binstop.report import wording
 from binstop.report.summary import Summary
@@ -12,28 +12,28 @@ _WIDTH = 110
 
 
 def describe(summary: Summary) -> str:
+    """The answer, the widths that it comes from, what to do, and last the small print."""
     decision, reason = wording.headline(summary)
-    header = ("axis", "best width", "resolution" if summary["resolution"] else "", "")
-    sentences = [wording.facts(summary), wording.forecast_sentence(summary), *summary["notes"]]
+    features = wording.feature_rows(summary)
     sections = [
         f"{decision}   {printable(reason)}",
-        table([header, *wording.axis_rows(summary)]),
-        _features(summary),
-        *(
-            paragraph(f"{check['name']} ({wording.check_status(summary, check)}): {check['message']}")
-            for check in summary["checks"]
-        ),
-        "\n".join(paragraph(flaw["message"]) for flaw in summary.get("left_out", ())),
+        table([("feature", "best widths", ""), *features]) if features else "",
+        table([wording.axis_header(summary), *wording.axis_rows(summary)]),
+        *(_check(summary, check) for check in wording.blocking_checks(summary)),
+        describe_estimates(estimates_of(summary)),
+        _lines([wording.forecast_sentence(summary)]),
         _map(summary),
-        "\n".join(paragraph(sentence) for sentence in sentences if sentence),
-        ""
-        if summary["resolution"]
-        else describe_estimates([Estimate(**each) for each in summary.get("resolution_estimate", ())]),
-        "To bin this way:\n"
-        f"  MDNorm: {wording.call_arguments(summary['mdnorm'])}\n"
-        f"  BinMD:  {wording.call_arguments(summary['binmd'])}",
+        *(_check(summary, check) for check in wording.other_checks(summary)),
+        _lines(flaw["message"] for flaw in summary.get("left_out", ())),
+        _lines([wording.facts(summary), *summary["notes"]]),
+        _binning(summary),
     ]
     return "\n\n".join(filter(None, sections))
+
+
+def estimates_of(summary: Summary) -> list[Estimate]:
+    """Those to offer: none once a resolution is given."""
+    return [] if summary["resolution"] else [Estimate(**each) for each in summary.get("resolution_estimate", ())]
 
 
 def describe_estimates(estimates: Sequence[Estimate]) -> str:
@@ -52,14 +52,24 @@ def describe_estimates(estimates: Sequence[Estimate]) -> str:
     return "\n".join(lines)
 
 
-def _features(summary: Summary) -> str:
-    rows = wording.feature_rows(summary)
-    return table([("feature", "best widths", ""), *rows]) if rows else ""
+def _check(summary: Summary, check: Summary) -> str:
+    return paragraph(f"{check['name']} ({wording.check_status(summary, check)}): {check['message']}")
 
 
 def _map(summary: Summary) -> str:
-    lacking = [(f"  --feature {shlex.quote(feature)}", need) for feature, need in wording.lacking_places(summary)]
-    return "\n".join(filter(None, [paragraph(wording.map_sentence(summary)), table(lacking)]))
+    sentence, lacking = paragraph(wording.map_sentence(summary)), wording.lacking_places(summary)
+    if not lacking:
+        return sentence
+    return "\n".join([sentence, wording.TO_WAIT_FOR_A_PLACE, textwrap.indent(table(lacking), "  ")])
+
+
+def _binning(summary: Summary) -> str:
+    calls = [f"  {name + ':':7} {arguments}" for name, arguments in wording.binning_calls(summary).items()]
+    return "\n".join(["To bin this way:", *calls]) if calls else ""
+
+
+def _lines(sentences: Iterable[str | None]) -> str:
+    return "\n".join(map(paragraph, filter(None, sentences)))
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

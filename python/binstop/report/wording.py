@@ -1,8 +1,12 @@
 """A summary in words: the answer first, then the reason, then what to do."""
 
 import math
+import shlex
+from collections import Counter
 
 from binstop.report.summary import Summary
+
+TO_WAIT_FOR_A_PLACE = "These need most. To count until one is resolved, add its option:"
 
 _LACKING = 3
 
@@ -38,6 +42,15 @@ def need(forecast: Summary | None) -> str:
     return f"{needed} ({' or '.join(more)} more)" if more else needed
 
 
+def time_left(summary: Summary) -> str | None:
+    """As a few words to read from across the room; None unless it is known."""
+    forecast = summary["forecast"]
+    if summary["decision"] != "continue" or summary["criterion_met"] or not forecast or not forecast["more_seconds"]:
+        return None
+    hedge = {"estimated": "about", "too_few": "perhaps"}.get(forecast["status"])
+    return hedge and f"{hedge} {duration(forecast['more_seconds'])}"
+
+
 def forecast_sentence(summary: Summary) -> str | None:
     forecast = summary["forecast"]
     if not forecast or not forecast["low"]:
@@ -47,8 +60,16 @@ def forecast_sentence(summary: Summary) -> str | None:
         span = f"{factor} the counts so far (90% range {low} to {high})"
     else:
         span = f"{times(forecast['low'])} the counts so far or more (the 90% range has no upper end)"
-    limiting = f"; the limiting axis is {forecast['limiting_axis']}" if forecast["limiting_axis"] else ""
-    return f"The criterion is met from {span}{limiting}."
+    if summary["criterion_met"]:
+        return f"The criterion was met at {span}."
+    limiting = f"; {forecast['limiting_axis']} limits it" if forecast["limiting_axis"] else ""
+    return f"The criterion will be met at {span}{limiting}."
+
+
+def axis_header(summary: Summary) -> tuple[str, str, str, str]:
+    """Features decide by their own widths."""
+    width = "whole region" if summary.get("features") else "best width"
+    return "axis", width, "resolution" if summary["resolution"] else "", ""
 
 
 def axis_rows(summary: Summary) -> list[tuple[str, str, str, str]]:
@@ -82,33 +103,52 @@ def feature_rows(summary: Summary) -> list[tuple[str, str, str]]:
 
 
 def map_sentence(summary: Summary) -> str:
-    """What the verdict rests on. A region of one place has no map to speak of."""
-    places = summary.get("places", ())
-    if len(places) < 2:
+    """What the verdict rests on. A region of one place, or of flat ones alone, has no map to speak of."""
+    tally = Counter(place["status"] for place in summary.get("places", ()))
+    if tally.total() < 2 or tally["flat"] == tally.total():
         return ""
-    resolved, unresolved, flat = (
-        sum(place["status"] == each for place in places) for each in ("resolved", "unresolved", "flat")
-    )
-    rests = "the features that you named" if summary["features"] else "the brightest of them"
-    return (
-        f"The region has {len(places):,} places, each a few resolutions wide: {resolved:,} resolved, {unresolved:,} "
-        f"unresolved and {flat:,} flat. The verdict rests on {rests}."
-    )
+    rests = "The verdict rests on your features. " * bool(summary["features"])
+    if not tally["unresolved"]:
+        return f"{rests}Every place in the region that shows structure is resolved."
+    rests = rests or "The verdict rests on the brightest parts. "
+    shares = ", ".join(f"{tally[each]:,} {each}" for each in ("resolved", "unresolved", "flat") if tally[each])
+    return f"{rests}The region has {tally.total():,} places: {shares}."
+
+
+def is_lacking(place: Summary) -> bool:
+    """Whether more counts would resolve something there. A gentle slope is unresolved too, but has nothing to show."""
+    return place["status"] == "unresolved" and (place["clear"] or place["forecast"]["status"] == "estimated")
+
+
+def urgency(place: Summary) -> tuple[bool, bool, float]:
+    """A key that sorts the place that needs most to the front.
+
+    Those that can tell their need come first: one that is flat along an axis would need for ever.
+    """
+    if not is_lacking(place):
+        return True, True, ("resolved", "unresolved", "flat").index(place["status"])
+    return False, place["forecast"]["status"] != "estimated", -(place["forecast"]["factor"] or 0)
 
 
 def lacking_places(summary: Summary) -> list[tuple[str, str]]:
-    """The places with clear structure that need most: each as a feature, and its need."""
+    """The places that need most: each as the option that names it, and its need."""
     places = summary.get("places", ())
-    lacking = [place for place in places if place["status"] == "unresolved" and place["clear"] and len(places) > 1]
-    # Those that can tell their need come first: one that is flat along an axis would need for ever.
-    lacking.sort(key=lambda place: (place["forecast"]["status"] != "estimated", -(place["forecast"]["factor"] or 0)))
+    lacking = sorted(filter(is_lacking, places), key=urgency) if len(places) > 1 else []
     return [
         (
-            f"place{number} {place['feature']}",
-            f"needs {times(factor)}" if (factor := place["forecast"]["factor"]) else "needs more",
+            "--feature " + shlex.quote(f"place{number} {place['feature']}"),
+            f"needs {times(factor)} its counts" if (factor := place["forecast"]["factor"]) else "needs more counts",
         )
         for number, place in enumerate(lacking[:_LACKING], 1)
     ]
+
+
+def blocking_checks(summary: Summary) -> list[Summary]:
+    return [check for check in summary["checks"] if check["name"] in summary["holding"]]
+
+
+def other_checks(summary: Summary) -> list[Summary]:
+    return [check for check in summary["checks"] if check["name"] not in summary["holding"]]
 
 
 def check_status(summary: Summary, check: Summary) -> str:
@@ -121,13 +161,19 @@ def facts(summary: Summary) -> str:
         parts.append(f"{summary['runs']} run{'s' * (summary['runs'] != 1)}")
     if summary["noise_ratio"] is not None:
         parts.append(f"noise ratio {summary['noise_ratio']:.2f}")
-    search = "Bayesian" if summary["search"] == "bayesian" else "exact"
-    return ", ".join([*parts, f"{search} search with {summary['evaluations']:,} evaluations"]) + "."
+    if summary["search"]:
+        search = "Bayesian" if summary["search"] == "bayesian" else "exact"
+        parts.append(f"{search} search with {summary['evaluations']:,} evaluations")
+    return ", ".join(parts) + "."
 
 
-def call_arguments(arguments: Summary) -> str:
-    """Keyword arguments, as Python."""
-    return ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+def binning_calls(summary: Summary) -> dict[str, str]:
+    """For each algorithm that can bin these data, its keyword arguments as Python."""
+    return {
+        algorithm: ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+        for algorithm in ("MDNorm", "BinMD")
+        if (arguments := summary[algorithm.lower()])
+    }
 
 
 def two_digits(value: float) -> str:

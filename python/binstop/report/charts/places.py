@@ -1,0 +1,87 @@
+"""The map: the places, drawn over the data."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from binstop.histogram.histogram import Histogram, usable
+from binstop.histogram.rebinning import coarsen
+from binstop.report import wording
+from binstop.report.charts.chart import GREEN, INK, ORANGE, Chart, Mark, Panel, Rectangle, Span, Stairs, scale_of
+from binstop.report.charts.scales import GREYS, Scale, Shades
+from binstop.report.charts.section import Viewer, free_indices, rate_of
+from binstop.report.charts.slices import feature_frames, height_scale, image_of, rate_label
+from binstop.report.summary import Summary
+from binstop.verdict.result import Result
+
+_FEWEST_BINS, _MOST_BINS = 20, 200
+_ROOM = (0.11, 0.08)
+"""The shares of a panel's width and height that a place must have for its need to be written in it."""
+_AMBER = "#e6b000"
+
+
+def map_chart(summary: Summary, result: Result, viewer: Viewer) -> Chart | None:
+    """One panel for each plane."""
+    if len(summary.get("places", ())) < 2:
+        return None
+    places = sorted(summary["places"], key=wording.urgency)
+    return Chart([_panel(places, plane, result, viewer) for plane in _planes(result)])
+
+
+def _planes(result: Result) -> list[tuple[int, ...]]:
+    """As indices into the result's axes: the Q planes, then Q against energy. Exempt axes only if there is no other."""
+    indices = sorted(range(len(result.axes)), key=lambda index: result.axes[index].dimension.is_energy)
+    judged = [index for index in indices if result.resolution and math.isfinite(result.resolution[index])]
+    planes = itertools.combinations(judged if len(judged) > 1 else indices, min(len(indices), 2))
+    return sorted(planes, key=lambda plane: indices.index(plane[-1]))
+
+
+def _panel(places: Sequence[Summary], plane: tuple[int, ...], result: Result, viewer: Viewer) -> Panel:
+    shown = [free_indices(viewer.data)[index] for index in plane]
+    summed = _summed(viewer.whole, {index: result.widths[at] for index, at in zip(shown, plane, strict=True)})
+    rate, x = rate_of(summed, shown), scale_of(result.grid[shown[0]])
+    if len(plane) == 1:
+        y = height_scale(rate_label(viewer), np.nan_to_num(rate).tolist())
+        data: Mark = Stairs("", INK, summed.axes[shown[0]].edges(), rate)
+    else:
+        y = scale_of(result.grid[shown[1]])
+        data = image_of(summed, shown, Shades.spanning(rate, "", GREYS))
+    return Panel("", x, y, [data, *_boxes(places, plane, x, y), *feature_frames(result, result.grid, shown, y)])
+
+
+def _summed(whole: Histogram, widths: dict[int, float]) -> Histogram:
+    """In bins near these widths, and summed along the other axes."""
+    others, kept = tuple(set(range(len(whole.axes))) - set(widths)), usable(whole)
+    axes = [axis if index in widths else axis.coarsened(axis.size) for index, axis in enumerate(whole.axes)]
+    sums = Histogram(axes, *(array.sum(axis=others, where=kept, keepdims=True) for array in whole.arrays), copy=False)
+    wanted = [
+        min(round(widths.get(index, 0) / axis.step), axis.size // _FEWEST_BINS) for index, axis in enumerate(axes)
+    ]
+    return coarsen(
+        sums, [max(each, math.ceil(axis.size / _MOST_BINS)) for each, axis in zip(wanted, axes, strict=True)]
+    )
+
+
+def _boxes(places: Sequence[Summary], plane: tuple[int, ...], x: Scale, y: Scale) -> list[Rectangle]:
+    """One for each row of places that lie behind each other. `places` come with the most urgent first."""
+    rows: dict[tuple[Span, ...], list[Summary]] = {}
+    for place in places:
+        if place["status"] != "flat":
+            rows.setdefault(tuple((place["lower"][index], place["upper"][index]) for index in plane), []).append(place)
+    tints, needs = [], []
+    for spans, row in rows.items():
+        across, up = [*spans, y.span][:2]
+        # The data underneath are mostly those of the best-counted place, so the tint must not contradict it.
+        is_resolved = max(row, key=lambda place: place["counts"])["status"] == "resolved"
+        if is_resolved:
+            tints.append(Rectangle("resolved", GREEN, across, up, tint=0.22, outline=0.5))
+        if wording.is_lacking(row[0]):
+            roomy = np.ptp(x.share(across)) > _ROOM[0] and np.ptp(y.share(up)) > _ROOM[1]
+            need = wording.times(factor) if (factor := row[0]["forecast"]["factor"]) else "?"
+            label, tint = ("hides a place that needs more", 0) if is_resolved else ("needs more counts", 0.25)
+            needs.append(Rectangle(label, ORANGE, across, up, tint, outline=1.2, text=need * bool(roomy)))
+        elif not is_resolved:
+            tints.append(Rectangle("unresolved, but faint or smooth", _AMBER, across, up, tint=0.15, outline=0.5))
+    return tints + needs

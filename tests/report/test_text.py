@@ -1,0 +1,42 @@
+import shlex
+
+import pytest
+
+from binstop.grid.features import Box
+from binstop.report.text import describe
+from tests.report.cases import exact, peak, place, summary_of
+
+
+@pytest.fixture(scope="module")
+def summary():
+    return summary_of(exact(peak(height=6), resolution=[0.75, 0.75]))
+
+
+def row(*places):
+    return [place([index, 0], [index + 1, 12], *each) for index, each in enumerate(places)]
+
+
+def test_the_places_that_need_most_are_ready_to_paste(summary):
+    needs = [("unresolved", factor) for factor in (2, 30, None, 8, 4)]
+    text = describe(summary | {"places": row(("resolved",), ("flat",), *needs)})
+    assert (
+        "The verdict rests on the brightest parts. The region has 7 places: 1 resolved, 5 unresolved, 1 flat." in text
+    )
+    lines = [shlex.split(line) for line in text.splitlines() if line.startswith("  --feature")]
+    assert [(Box.parse(words[1], "xy").limits[0], words[3]) for words in lines] == [
+        ((3, 4), "30×"),
+        ((5, 6), "8×"),
+        ((6, 7), "4×"),
+    ]
+
+
+@pytest.mark.parametrize("places", [[], [("unresolved", 3)], [("flat",), ("flat",)]], ids=["none", "one", "flat"])
+def test_a_map_that_says_nothing_is_not_mentioned(summary, places):
+    assert "place" not in describe(summary | {"places": row(*places)})
+
+
+def test_what_blocks_a_stop_comes_before_advice_and_notes(summary):
+    checks = [{"name": name, "message": "Look.", "holds": name == "second"} for name in ("first", "second")]
+    text = describe(summary | {"checks": checks, "holding": ["second"], "left_out": [{"message": "A dead tube."}]})
+    parts = ["CONTINUE", "best width", "second (blocks a stop)", "first (advice)", "A dead tube.", "To bin this way"]
+    assert sorted(parts, key=text.index) == parts
