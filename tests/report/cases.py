@@ -50,7 +50,7 @@ def as_status(summary, updated="2030-01-01T03:00:00+02:00"):
     """What a state with two measurements adds."""
     rows = [
         {"number": 1, "conditions": "5 K", "changed": "", "decision": "stop", "reason": "it is done"},
-        {"number": 2, "conditions": "80 K", "changed": "5 K became 80 K", "decision": "continue", "reason": "not yet"},
+        {"number": 2, "conditions": "80 K", "changed": "80 K, not 5 K", "decision": "continue", "reason": "not yet"},
     ]
     rows = [row | {"runs": 3, "counts": 1000.0, "updated": updated} for row in rows]
     return summary | {"runs": 3, "updated": updated, "measurement": rows[1], "measurements": rows}

@@ -31,7 +31,8 @@ def write(tmp_path_factory):
     summary = summary_of(result)
     rates = [{"position": index, "rate": 1.0, "left_out": index % 2} for index in range(9)]
     summary |= {
-        "forecast": summary["forecast"] | {"status": "estimated", "factor": 3.0, "more_seconds": 5400.0},
+        "seconds": 2700.0,
+        "until_stop": {"status": "estimated", "factor": 3.0, "seconds": 5400.0, "low": None},
         "places": [place([0] * 4, [2] * 4, "resolved"), place([2] * 4, [5] * 4, "unresolved", 3)],
         "screening": {"by_detector": rates, "by_run": rates},
         "left_out": [{"message": _MARKUP}],
@@ -55,19 +56,23 @@ def text(browser, selector):
 
 
 @pytest.mark.parametrize("width", [chromium.DESK, 768, chromium.PHONE, 320])
-def test_it_fits_the_width_with_verdict_time_and_data_on_the_first_screen(browser, write, width):
-    browser.open(write(), width, height=740)
+def test_it_fits_the_width_and_keeps_its_order(browser, write, width):
+    browser.open(write(), width)
     assert browser.value("document.documentElement.scrollWidth") <= width
-    order = ["h1", "#slices", "#map", "#left-out", "#costs", "#convergence"]
-    tops = [box(browser, each)["top"] for each in order]
+    tops = [box(browser, each)["top"] for each in ("h1", "#slices", "#map", "#left-out", "#costs", "#convergence")]
     assert tops == sorted(tops)
-    assert max(box(browser, each)["bottom"] for each in ("#time-left", "#last-run")) < tops[1]
-    picture = box(browser, "#slices .frame image")
-    assert picture["top"] + picture["height"] / 2 < 740
+    heights = browser.value("[...document.querySelectorAll('.tick text')].map(t => t.getBoundingClientRect().height)")
+    assert min(heights) > 11
+
+
+@pytest.mark.parametrize("width", [chromium.DESK, chromium.PHONE])
+def test_the_first_screen_has_the_verdict_the_time_left_and_the_data(browser, write, width):
+    browser.open(write(features=[]), width, height=740)
+    assert text(browser, "#time-left strong") == "about 1 h 30 min"
+    picture = box(browser, "#slices .frame")
+    assert max(box(browser, each)["bottom"] for each in ("h1", "#time-left", "#last-run")) < picture["top"]
+    assert picture["bottom"] < 740
     assert min(picture["width"], picture["height"]) > 200
-    assert (
-        browser.value("Math.min(...[...document.querySelectorAll('.x.tick text')].map(t => t.getBBox().height))") > 11
-    )
 
 
 def test_it_asks_for_nothing_else_and_users_text_stays_text(browser, write):

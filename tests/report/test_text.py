@@ -40,3 +40,25 @@ def test_what_blocks_a_stop_comes_before_advice_and_notes(summary):
     text = describe(summary | {"checks": checks, "holding": ["second"], "left_out": [{"message": "A dead tube."}]})
     parts = ["CONTINUE", "best width", "second (blocks a stop)", "first (advice)", "A dead tube.", "To bin this way"]
     assert sorted(parts, key=text.index) == parts
+
+
+@pytest.mark.parametrize(
+    ("seconds", "charge", "ending"),
+    [
+        (5400.0, 20.0, " (about 1 h 30 min until a stop)"),
+        (None, 20.0, " (about 20 µAh until a stop)"),
+        (None, None, ""),
+    ],
+)
+def test_the_first_line_tells_what_is_left_until_the_stop(summary, seconds, charge, ending):
+    wait = {"status": "estimated", "factor": 4.0, "low": None, "seconds": seconds, "charge": charge}
+    forecast = summary["forecast"] | {"status": "estimated", "factor": 3.0, "more_seconds": 60.0}
+    text = describe(summary | {"forecast": forecast, "seconds": seconds and 1800.0, "until_stop": wait})
+    assert text.splitlines()[0] == f"CONTINUE   about 3× the counts so far are needed{ending}"
+    assert "until the expected stop" in text
+
+
+def test_a_call_that_cannot_bin_the_data_is_not_offered(summary):
+    assert "BinMD" in describe(summary | {"mdnorm": {}})
+    assert "MDNorm" not in describe(summary | {"mdnorm": {}})
+    assert "To bin" not in describe(summary | {"mdnorm": {}, "binmd": {}})

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from binstop.report.quantities import duration, times, two_digits
 from binstop.report.summary import Summary
-from binstop.report.wording import duration, times, two_digits
 
 _WORTH_SAVING = 0.9
 

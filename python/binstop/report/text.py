@@ -21,7 +21,7 @@ def describe(summary: Summary) -> str:
         table([wording.axis_header(summary), *wording.axis_rows(summary)]),
         *(_check(summary, check) for check in wording.blocking_checks(summary)),
         describe_estimates(estimates_of(summary)),
-        _lines([wording.forecast_sentence(summary)]),
+        _lines(wording.plan(summary)),
         _map(summary),
         *(_check(summary, check) for check in wording.other_checks(summary)),
         _lines(flaw["message"] for flaw in summary.get("left_out", ())),
@@ -68,8 +68,8 @@ def _binning(summary: Summary) -> str:
     return "\n".join(["To bin this way:", *calls]) if calls else ""
 
 
-def _lines(sentences: Iterable[str | None]) -> str:
-    return "\n".join(map(paragraph, filter(None, sentences)))
+def _lines(sentences: Iterable[str]) -> str:
+    return "\n".join(map(paragraph, sentences))
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

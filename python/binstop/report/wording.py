@@ -4,6 +4,9 @@ import math
 import shlex
 from collections import Counter
 
+from binstop.report import advice
+from binstop.report.quantities import duration as duration
+from binstop.report.quantities import times, two_digits
 from binstop.report.summary import Summary
 
 TO_WAIT_FOR_A_PLACE = "These need most. To count until one is resolved, add its option:"
@@ -12,11 +15,25 @@ _LACKING = 3
 
 
 def headline(summary: Summary) -> tuple[str, str]:
-    """The decision in capitals, and why."""
+    """The decision in capitals; and why, with what is left to count."""
+    decision, reason = verdict(summary)
+    wait = summary.get("until_stop")
+    left = time_left(summary)
+    if not left and wait and wait["status"] == "estimated" and wait["charge"]:
+        left = f"about {two_digits(wait['charge'])} µAh"
+    return decision, f"{reason} ({left} until a stop)" if left else reason
+
+
+def verdict(summary: Summary) -> tuple[str, str]:
     if summary["decision"] is None:
         return "NO VERDICT", "give the instrument's resolution to get one"
     needs_counts = summary["decision"] == "continue" and not summary["criterion_met"]
     return summary["decision"].upper(), _outlook(summary) if needs_counts else summary["reason"]
+
+
+def time_left(summary: Summary) -> str:
+    """Until the expected stop; empty unless the runs tell how long they took."""
+    return advice.time_left(summary) if summary["seconds"] else ""
 
 
 def _outlook(summary: Summary) -> str:
@@ -35,20 +52,23 @@ def need(forecast: Summary | None) -> str:
         return f"the resolution is out of reach{bound}"
     if forecast["factor"] is None:
         return "too few counts to tell how many more are needed"
-    more = [duration(forecast["more_seconds"])] if forecast["more_seconds"] else []
-    more += [f"{two_digits(forecast['more_charge'])} µAh"] if forecast["more_charge"] else []
     hedge = "about" if forecast["status"] == "estimated" else "too few counts to be sure; perhaps"
-    needed = f"{hedge} {times(forecast['factor'])} the counts so far are needed"
-    return f"{needed} ({' or '.join(more)} more)" if more else needed
+    return f"{hedge} {times(forecast['factor'])} the counts so far are needed"
 
 
-def time_left(summary: Summary) -> str | None:
-    """As a few words to read from across the room; None unless it is known."""
-    forecast = summary["forecast"]
-    if summary["decision"] != "continue" or summary["criterion_met"] or not forecast or not forecast["more_seconds"]:
-        return None
-    hedge = {"estimated": "about", "too_few": "perhaps"}.get(forecast["status"])
-    return hedge and f"{hedge} {duration(forecast['more_seconds'])}"
+def _short_need(forecast: Summary | None) -> str:
+    if forecast is None:
+        return "not measured yet"
+    if forecast["status"] == "out_of_reach":
+        return "out of reach"
+    if forecast["factor"] is None:
+        return "needs more counts"
+    return f"{'needs' if forecast['status'] == 'estimated' else 'may need'} {times(forecast['factor'])} its counts"
+
+
+def plan(summary: Summary) -> list[str]:
+    """How much more to count, and how."""
+    return list(filter(None, [forecast_sentence(summary), *advice.sentences(summary)]))
 
 
 def forecast_sentence(summary: Summary) -> str | None:
@@ -96,7 +116,7 @@ def feature_rows(summary: Summary) -> list[tuple[str, str, str]]:
         (
             feature["name"],
             ", ".join(f"{width:.4g}" for width in feature["widths"] or ()),
-            "resolved" if feature["criterion_met"] else need(feature["forecast"]),
+            "resolved" if feature["criterion_met"] else _short_need(feature["forecast"]),
         )
         for feature in summary.get("features", ())
     ]
@@ -137,7 +157,7 @@ def lacking_places(summary: Summary) -> list[tuple[str, str]]:
     return [
         (
             "--feature " + shlex.quote(f"place{number} {place['feature']}"),
-            f"needs {times(factor)} its counts" if (factor := place["forecast"]["factor"]) else "needs more counts",
+            _short_need(place["forecast"]),
         )
         for number, place in enumerate(lacking[:_LACKING], 1)
     ]
@@ -174,21 +194,3 @@ def binning_calls(summary: Summary) -> dict[str, str]:
         for algorithm in ("MDNorm", "BinMD")
         if (arguments := summary[algorithm.lower()])
     }
-
-
-def two_digits(value: float) -> str:
-    rounded = float(f"{value:.2g}")
-    return f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:g}"
-
-
-def times(factor: float) -> str:
-    return (f"{factor:.2f}" if 0.95 < factor < 1.1 else two_digits(factor)) + "×"
-
-
-def duration(seconds: float) -> str:
-    minutes = round(seconds / 60)
-    if minutes < 1:
-        return f"{seconds:.0f} s"
-    if minutes >= 72 * 60:
-        return f"{two_digits(minutes / (24 * 60))} days"
-    return f"{minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"{minutes} min"

@@ -13,6 +13,7 @@ from binstop.report.charts.chart import GREEN, INK, ORANGE, Chart, Mark, Panel, 
 from binstop.report.charts.scales import GREYS, Scale, Shades
 from binstop.report.charts.section import Viewer, free_indices, rate_of
 from binstop.report.charts.slices import feature_frames, height_scale, image_of, rate_label
+from binstop.report.quantities import times
 from binstop.report.summary import Summary
 from binstop.verdict.result import Result
 
@@ -79,7 +80,7 @@ def _boxes(places: Sequence[Summary], plane: tuple[int, ...], x: Scale, y: Scale
             tints.append(Rectangle("resolved", GREEN, across, up, tint=0.22, outline=0.5))
         if wording.is_lacking(row[0]):
             roomy = np.ptp(x.share(across)) > _ROOM[0] and np.ptp(y.share(up)) > _ROOM[1]
-            need = wording.times(factor) if (factor := row[0]["forecast"]["factor"]) else "?"
+            need = times(factor) if (factor := row[0]["forecast"]["factor"]) else "?"
             label, tint = ("hides a place that needs more", 0) if is_resolved else ("needs more counts", 0.25)
             needs.append(Rectangle(label, ORANGE, across, up, tint, outline=1.2, text=need * bool(roomy)))
         elif not is_resolved:
