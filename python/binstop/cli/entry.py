@@ -1,6 +1,7 @@
 """Run a command, and turn whatever is the user's to mend into one message."""
 
 import contextlib
+import importlib
 import io
 import os
 import signal
@@ -9,23 +10,22 @@ import threading
 from collections.abc import Iterator, Sequence
 
 from binstop import __version__
-from binstop.cli import demo, info, install, optimize, replay, status, update, watch
 from binstop.cli.flags import Parser, as_meant
 from binstop.cli.output import warn
 from binstop.core.errors import InputError
 
-_COMMANDS = (demo, info, optimize, replay, update, watch, status, install)
+_COMMANDS = ("demo", "info", "optimize", "replay", "update", "watch", "status", "install")
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
 
-def build_parser() -> Parser:
+def build_parser(words: Sequence[str] = ()) -> Parser:
+    """If the words begin with a command, only that one is imported."""
     parser = Parser(prog="binstop", description="Optimal bin widths for neutron event data, and when to stop counting.")
     parser.add_argument("--version", action="version", version=f"binstop {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in _COMMANDS:
-        command = commands.add_parser(
-            module.__name__.rpartition(".")[2], help=module.__doc__, description=module.__doc__
-        )
+    for name in [name for name in _COMMANDS if name in words[:1]] or _COMMANDS:
+        module = importlib.import_module(f"binstop.cli.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)
         command.set_defaults(run=module.run)
     return parser
@@ -37,7 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         with _terminating_cleanly():
-            arguments = build_parser().parse_args(as_meant(sys.argv[1:] if argv is None else argv))
+            words = as_meant(sys.argv[1:] if argv is None else argv)
+            arguments = build_parser(words).parse_args(words)
             arguments.run(arguments)
     except InputError as error:
         warn(str(error))

@@ -24,10 +24,16 @@ _SHAPES: dict[str, dict[str, Any]] = {
     "columns": {"nargs": "+", "type": str, "metavar": "COLUMN"},
     "condition": {"action": "append", "type": str, "metavar": "LOG=TOLERANCE"},
     "feature": {"action": "append", "type": str, "metavar": "'NAME AXIS=MIN:MAX ...'"},
+    "planned_angles": {"metavar": "MIN,STEP,MAX"},
+    "lattice": {"metavar": "A,B,C,ALPHA,BETA,GAMMA"},
+    "u": {"metavar": "H,K,L"},
+    "v": {"metavar": "H,K,L"},
+    "energy": {"metavar": "AXIS"},
+    "chopper": {"metavar": "PACKAGE,HZ"},
     "memory": {"metavar": "SIZE"},
     "accept": {"action": "extend", "metavar": "CHECK"},
 }
-"""Options with many values that are not written as one list with commas."""
+"""Options that are not written as one list with commas, or whose form needs showing."""
 
 
 class Parser(argparse.ArgumentParser):

@@ -16,8 +16,6 @@ from binstop.io.histogram_file import HistogramFile
 from binstop.io.md_runs import read_provenance
 from binstop.io.nexus import declared_dimensions, is_shown_per_event, reading, text
 
-__all__ = ["GROUP", "HistogramFile", "open_histogram"]
-
 GROUP = "MDHistoWorkspace"
 
 

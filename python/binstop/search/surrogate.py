@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import sys
 import warnings
 from collections.abc import Iterator
 from types import ModuleType
@@ -20,9 +21,22 @@ class SurrogateError(RuntimeError):
     """GPy cannot be imported, or cannot model these costs."""
 
 
+@contextlib.contextmanager
+def _without_plotting() -> Iterator[None]:
+    """GPy imports pyplot if it can, which takes as long as the rest of it. None makes an import fail."""
+    if "matplotlib" in sys.modules:
+        yield
+        return
+    sys.modules["matplotlib"] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        del sys.modules["matplotlib"]
+
+
 def _import_gpy() -> ModuleType:
     # GPy's import prints warnings and changes the warning filters. Facilities take any stderr output for a failure.
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _without_plotting():
         warnings.simplefilter("ignore")
         try:
             return importlib.import_module("GPy")
