@@ -1,53 +1,60 @@
 """ISIS autoreduction (FIA): after reducing a run, decide whether the measurement may stop.
 
-Append this to <INSTR>/reduce.py, without the lines that the script already has, and edit STOPPING and reduced().
+Append this to MARI/reduce.py, without the lines that the script already has, and edit STOPPING and reduced().
 The verdict is in binstop.h5.html and binstop.h5.json, among the run's output files.
+
+FIA fills in `runno` for MARI. Where it does not, as for LET, follow the NXSPE files with `binstop watch`.
 """
 
 import traceback
 from pathlib import Path
 from typing import Any
 
-runno = 0  # FIA rewrites this line for each run.
+runno: Any
+runno = 0  # FIA rewrites this line: a run's number, or in an extra job a list of runs to be summed.
 output_dir = "/output"
 output: list[str] = []  # FIA collects the files named here.
 
-STOPPING: dict[str, Any] = {"TargetResolution": "0.06, 0.06, 0.06, 1.0", "MinGrowth": 0.05}
-"""Properties of EvaluateStoppingCriterion."""
+STOPPING: dict[str, Any] = {"TargetResolution": "0.2, 3.0", "MinGrowth": 0.05}
+"""Properties of EvaluateStoppingCriterion; here for a powder, in |Q| and energy. A crystal also needs Lattice, U and V.
+For several incident energies, give each its resolution with ResolutionAt."""
 
 
 def reduced(folder: Path) -> Any:
-    """What the reduction saved for one incident energy, as an MD workspace with the same extents for every run."""
-    from mantid.simpleapi import ConvertToMD, LoadNXSPE, SetUB
+    """What the reduction saved of this run: a workspace, or a list with one for each incident energy."""
+    from mantid.simpleapi import LoadNXSPE
 
-    spectra = LoadNXSPE(str(folder / f"LET{runno}_3.7meV_1to1.nxspe"), OutputWorkspace="spectra")
-    SetUB(spectra, a=4.0, b=4.0, c=4.0, u="1,0,0", v="0,1,0")
-    return ConvertToMD(
-        spectra,
-        QDimensions="Q3D",
-        dEAnalysisMode="Direct",
-        Q3DFrames="Q_sample",
-        MinValues="-3,-3,-3,-1",
-        MaxValues="3,3,3,3.7",
-        OutputWorkspace="run",
-    )
+    paths = sorted(folder.glob(f"MAR{number()}_*meV_powder.nxspe"))
+    return [LoadNXSPE(str(path), OutputWorkspace=path.stem) for path in paths]
+
+
+def number() -> str:
+    numbers = runno if isinstance(runno, list | tuple) else [runno]
+    return str(numbers[0]) if len(numbers) == 1 and numbers[0] else ""
 
 
 def advise(folder: Path) -> None:
+    if not number():
+        print("binstop: no decision, for runno is not the number of one run. Summed runs are counted one by one.")
+        return
     try:
-        from mantid import simpleapi
+        from mantid import api, simpleapi
 
         import binstop.mantid
 
         binstop.mantid.register()
-        run = reduced(folder)
-        # The state knows a run by this log, which an NXSPE file lacks.
-        run.getExperimentInfo(0).mutableRun().addProperty("run_number", str(runno), True)
-        result = simpleapi.EvaluateStoppingCriterion(
-            run, StateFile=str(folder / "binstop.h5"), OutputWorkspace="history", **STOPPING
-        )
+        runs = reduced(folder)
+        if isinstance(runs, list) and not runs:
+            print(f"binstop: no decision, for {folder} has no file of run {number()}.")
+        for run in runs if isinstance(runs, list) else [runs]:
+            # The state knows a run by this log, which LoadNXSPE does not make.
+            experiment = run if isinstance(run, api.MatrixWorkspace) else run.getExperimentInfo(0)
+            experiment.mutableRun().addProperty("run_number", number(), True)
+            result = simpleapi.EvaluateStoppingCriterion(
+                run, StateFile=str(folder / "binstop.h5"), OutputWorkspace="history", **STOPPING
+            )
+            print(f"binstop: {result.Decision}")
         output.extend(name for name in ("binstop.h5.html", "binstop.h5.json") if (folder / name).exists())
-        print(f"binstop: {result.Decision}")
     except Exception:
         print(f"binstop: no decision; the reduction is not affected.\n{traceback.format_exc()}")
 

@@ -7,6 +7,7 @@ import textwrap
 
 import pytest
 
+from binstop.monitor.locking import locked
 from binstop.monitor.storage import read_state
 from tests.mantid_plugin import backend
 from tests.mantid_plugin.backend import ROOT, run_python
@@ -14,17 +15,17 @@ from tests.mantid_plugin.backend import ROOT, run_python
 STOPPING = {"TargetResolution": [0.5], "Consecutive": 2}
 
 
-def edited(hook, folder, function, body, stopping=STOPPING, **lines):
+def edited(hook, folder, function=None, body="", stopping=STOPPING, **lines):
     """A copy with another body for the instrument's function, more in STOPPING, and other values on some lines."""
     text = (ROOT / "plugins/hooks" / hook).read_text()
-    node = next(node for node in ast.parse(text).body if getattr(node, "name", None) == function)
     source = text.splitlines(keepends=True)
-    source[node.lineno : node.end_lineno] = [
-        textwrap.indent(f"from tests.hooks.runs import simulated\n{body}\n", "    ")
-    ]
+    for node in (node for node in ast.parse(text).body if getattr(node, "name", "") == function):
+        source[node.lineno : node.end_lineno] = [
+            textwrap.indent(f"from tests.hooks.runs import simulated\n{body}\n", "    ")
+        ]
     text = re.sub(r"^STOPPING.*", lambda line: f"{line[0]} | {stopping!r}", "".join(source), flags=re.MULTILINE)
     for name, value in lines.items():
-        text = re.sub(rf"^{name} = .*", f"{name} = {value!r}", text, flags=re.MULTILINE)
+        text = re.sub(rf"^{name}(: .*)? = .*", f"{name} = {value!r}", text, flags=re.MULTILINE)
     path = folder / "reduce.py"
     path.write_text(text)
     return path
@@ -36,14 +37,15 @@ def decisions(folder):
 
 class TestSns:
     REDUCE = """
-import warnings
+import atexit, warnings
 warnings.warn("a warning from the reduction")
+atexit.register(warnings.warn, "and one at the exit")
 (folder / "reduced.txt").touch()
 return simulated(int(data_file.name.split("_")[1].split(".")[0]))
 """
 
-    def autoreduce(self, folder, number, body=REDUCE):
-        script = edited("sns_autoreduce.py", folder, "reduce", body)
+    def autoreduce(self, folder, number, body=REDUCE, **lines):
+        script = edited("sns_autoreduce.py", folder, "reduce", body, **lines)
         return run_python(script, f"/SNS/HYS/nexus/HYS_{number}.nxs.h5", f"{folder}/", home=folder)
 
     def test_the_launcher_finds_one_environment(self):
@@ -64,6 +66,13 @@ return simulated(int(data_file.name.split("_")[1].split(".")[0]))
         assert (done.returncode, done.stderr) == (0, "")
         assert "binstop: no decision" in done.stdout
         assert (tmp_path / "reduced.txt").exists()
+
+    def test_it_gives_up_before_the_facility_does(self, tmp_path):
+        with locked(tmp_path / "binstop.h5"):
+            done = self.autoreduce(tmp_path, 1, MINUTES=0.01)
+        assert (done.returncode, done.stderr) == (0, "")
+        assert "minutes are over" in done.stdout
+        assert not (tmp_path / "binstop.h5").exists()
 
     def test_a_failed_reduction_still_does(self, tmp_path):
         assert "no beam" in self.autoreduce(tmp_path, 1, "raise RuntimeError('no beam')").stderr

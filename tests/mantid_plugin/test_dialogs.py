@@ -6,9 +6,9 @@ import pytest
 from mantid import simpleapi
 
 import binstop
-from binstop.core.options import Rule, Settings
 from binstop.mantid import to_workspaces
-from binstop.mantid.properties import property_name
+from binstop.mantid.properties import OPTIONS, given_options
+from binstop.mantid.vocabulary import property_name, with_property_names
 from tests.mantid_plugin.workbench import FEW, dialog, evaluate, measure, pair, q_sample_events, refusal
 
 BOTH = pytest.mark.parametrize("name", ["OptimizeBinWidthsMD", "EvaluateStoppingCriterion"])
@@ -23,9 +23,9 @@ def test_every_property_has_a_tooltip(name):
 
 def test_every_option_is_a_property_with_the_librarys_default():
     algorithm = dialog("EvaluateStoppingCriterion")
-    for option, spec in (Settings.options() | Rule.options()).items():
+    for option, spec in OPTIONS.items():
         declared = algorithm.getProperty(property_name(option))
-        assert declared.documentation.startswith(spec.help)
+        assert declared.documentation.startswith(spec.help) or spec.by_axis
         assert bool(declared.getGroup) == (option != "resolution")
         if spec.default:
             assert str(declared.value).lower() == str(spec.default)
@@ -65,6 +65,12 @@ def test_an_empty_dialog_and_a_group_raise_no_issue(name):
         ("TargetResolution", [0.1, 0.1], "3 axes are left"),
         ("TargetResolution", [0.1, -1.0, 2.0], "TargetResolution must be above 0"),
         ("VarianceScale", float("nan"), "must be a finite number"),
+        ("ResolutionByAxis", "auto", "Give one of the two"),
+        ("Feature", "magnon Qz=0:1", "Qz"),
+        ("Memory", "4", "such as 4GB"),
+        ("PlannedAngles", [1.0, 2.0], "MIN,STEP,MAX"),
+        ("Condition", "SampleTemp", "SampleTemp"),
+        ("Psi", [10.0], "MD data have their angles"),
         ("Origins", 2, "one of 1, 3"),
         ("AcceptChecks", "all", "one of no_normalization"),
         ("Dimension2Binning", "1,0.1,0", "min below max"),
@@ -101,6 +107,45 @@ def test_what_the_events_cannot_do_is_said_before_binning():
 def test_a_binning_for_an_axis_that_is_not_there_is_refused():
     data, _ = to_workspaces(binstop.Histogram([binstop.Axis("x", 0, 1, 3, units="m")], [1, 2, 3]), "data")
     assert refusal("OptimizeBinWidthsMD", InputWorkspace=data, Dimension1Binning="1")[0] == "Dimension1Binning"
+
+
+@pytest.mark.parametrize("form", [list, ",".join], ids=["a list", "a dialog's text"])
+def test_values_that_hold_commas_stay_whole(form):
+    features = ["low, sharp [H,0,0]=0.5:1.5 DeltaE=6:inf", "peak 2 [0,0,L]=-0.2:0.2", "rest 3=1:2"]
+    resolutions = ["25:0.1,0.1,inf,1", "120:DeltaE=5,[H,0,0]=0.2,auto", "60:auto"]
+    algorithm = dialog("EvaluateStoppingCriterion", Feature=form(features), ResolutionAt=form(resolutions))
+    given = given_options(algorithm)
+    assert [text.replace(", ", ",") for text in given["feature"]] == [text.replace(", ", ",") for text in features]
+    assert list(given["resolution_at"]) == resolutions
+
+
+def test_a_resolution_by_axis_is_marked_where_it_was_given():
+    inputs = pair(measure(FEW)) | {"TargetResolution": None, "ResolutionByAxis": "DeltaE=2.1,[H,0,0]=0.14"}
+    marked, message = refusal("OptimizeBinWidthsMD", **{key: value for key, value in inputs.items() if value})
+    assert (marked, "lacks [0,0,L]" in message) == ("ResolutionByAxis", True)
+
+
+@pytest.mark.parametrize(
+    ("text", "worded"),
+    [
+        ("Give the angles with --planned-angles, and wait.", "Give the angles with PlannedAngles, and wait."),
+        ("  --resolution '[H,0,0]=0.1,DeltaE=2'", "  ResolutionByAxis='[H,0,0]=0.1,DeltaE=2'"),
+        ("  --feature 'place1 0=1:2'   needs 3×", "  Feature='place1 0=1:2'   needs 3×"),
+        (
+            "better: --q-axes 1,1,0 0,0,1 1,-1,0",
+            "better: QDimension0='1,1,0', QDimension1='0,0,1', QDimension2='1,-1,0'",
+        ),
+        ("with --resolution-at 35:RESOLUTION.", "with ResolutionAt='35:RESOLUTION'."),
+        (
+            "give --ei or --chopper PACKAGE,HZ. Raise max-multiple.",
+            "give Ei or Chopper='PACKAGE,HZ'. Raise MaxMultiple.",
+        ),
+        ("Use 'binstop update STATE --resolution R'.", "Use 'binstop update STATE --resolution R'."),
+        ("the axis a--b", "the axis a--b"),
+    ],
+)
+def test_messages_name_properties(text, worded):
+    assert with_property_names(text) == worded
 
 
 def test_an_issue_stops_the_run():

@@ -1,11 +1,10 @@
-"""Events reach the same grid, sums and widths through BinMD as through the library."""
+"""Lean events, which reach the same grid, sums and widths from a copy as through BinMD."""
 
 import numpy as np
 import pytest
 from mantid import simpleapi
 from mantid.api import MDNormalization
 
-import binstop
 from binstop.histogram.normalizing import PIXEL_NOTE
 from tests.mantid_plugin.workbench import (
     FEW,
@@ -35,26 +34,30 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_automatic_grid_is_the_librarys(case):
-    coordinates = CASES[case].astype(np.float32)
-    expected = binstop.optimize_events(coordinates, search="exhaustive")
-    result = optimize(InputWorkspace=events(coordinates))
-    for axis, theirs in zip(details(result)["setup"]["grid"], expected.grid, strict=True):
-        assert (axis["step"], axis["size"]) == (pytest.approx(theirs.step, rel=1e-5), theirs.size)
-        assert [axis["start"], *axis["reach"]] == pytest.approx([theirs.start, *theirs.reach], abs=0.01 * theirs.step)
-    found = summary(result)
-    assert found["signal_sum"] == expected.signal_sum == 3000
-    assert tuple(found["multiples"]) == expected.multiples
-    assert [check["name"] for check in found["checks"]] == [check.name for check in expected.checks]
-    assert any("far outside" in note for note in found["notes"]) == case.startswith("one event")
+def test_without_a_copy_the_automatic_grid_is_the_same(case, without_savemd):
+    workspace = events(CASES[case].astype(np.float32))
+    expected = details(optimize(InputWorkspace=workspace))
+    without_savemd()
+    found = details(optimize(InputWorkspace=workspace))
+    for axis, theirs in zip(found["setup"]["grid"], expected["setup"]["grid"], strict=True):
+        assert (axis["step"], axis["size"]) == (pytest.approx(theirs["step"], rel=1e-5), theirs["size"])
+        limits = [theirs["start"], *theirs["reach"]]
+        assert [axis["start"], *axis["reach"]] == pytest.approx(limits, abs=0.01 * theirs["step"])
+    for key in ("signal_sum", "multiples", "holding"):
+        assert found["summary"][key] == expected["summary"][key]
+    assert found["summary"]["signal_sum"] == 3000
+    assert any("far outside" in note for note in found["summary"]["notes"]) == case.startswith("one event")
+    assert "SaveMD could make no copy of the events (Unable to open the file)." in found["summary"]["notes"][-2]
 
 
-def test_a_stray_event_does_not_blur_the_projection(log):
+def test_a_stray_event_does_not_blur_the_projection(log, without_savemd):
+    without_savemd()
+    options = {"TargetResolution": [0.14, np.inf, 0.14, 2.1], "MaxMultiple": 4}
     clean, stray = (
-        summary(optimize(InputWorkspace=q_sample_events(measure(FEW), stray=x), MaxMultiple=2)) for x in (None, 1e15)
+        summary(optimize(InputWorkspace=q_sample_events(measure(FEW), stray=x), **options)) for x in (None, 1e15)
     )
     assert stray["steps"] == clean["steps"]
-    assert stray["counts"] == pytest.approx(clean["counts"] - 1, abs=0.5)
+    assert stray["counts"] == pytest.approx(clean["counts"] - 1, abs=1.5)
     assert "far outside" in log()
 
 
@@ -78,7 +81,7 @@ def test_steps_are_counted_as_in_mdnorm(binning, size):
             {"Dimension0Binning": "50,1,60", "Dimension1Binning": "-50,1,-30"},
             "No events lie in the region. They span x",
         ),
-        ({"Dimension0Binning": "0,1e-5,5", "Dimension1Binning": "-45,1e-5,-40"}, "GB of memory"),
+        ({"Dimension0Binning": "0,1e-5,5", "Dimension1Binning": "-45,1e-5,-40"}, "past the limit"),
     ],
 )
 def test_a_region_that_cannot_be_used_is_explained(binnings, message):

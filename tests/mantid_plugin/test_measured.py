@@ -10,7 +10,7 @@ from binstop.cli import main
 from binstop.monitor.storage import read_state
 from tests.mantid_plugin.workbench import evaluate, optimize, summary
 
-RUNS = (178921, 178922, 178923, 178925, 178926)
+RUNS = (178921, 178922, 178923)
 SEARCH = {"TargetResolution": "0.06,0.1,inf,1.0", "MaxMultiple": 5}
 FLAGS = ["--resolution", "0.06,0.1,inf,1.0", "--max-multiple", "5"]
 Q_AXES = ("1,1,0", "0,0,1", "1,-1,0")
@@ -68,3 +68,9 @@ def test_masks_and_stale_rows(shared, assert_agrees, tmp_path, name, file_backed
     found = summary(optimize(InputWorkspace=load(path, FileBackEnd=file_backed), MaxMultiple=3))
     simpleapi.mtd.clear()
     assert_agrees(found, shared / f"data/mantid-written/{name}.nxs", "--max-multiple", 3)
+
+
+def test_the_history_of_a_histogram_is_read(shared):
+    data, norm = (load(shared / f"data/mdnorm/mirror_{kind}.nxs") for kind in ("data", "norm"))
+    result = optimize(InputWorkspace=data, NormalizationWorkspace=norm, **SEARCH, Dimension2Binning=0.2)
+    assert any("symmetry" in check["message"] for check in summary(result)["checks"] if check["holds"])

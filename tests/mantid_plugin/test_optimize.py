@@ -1,5 +1,6 @@
 import math
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import binstop
 from binstop.grid.region import Binning
 from binstop.histogram.rebinning import rates, rebin, select
 from binstop.mantid import optimize_bin_widths, to_workspaces
+from binstop.mantid.budget import with_budget
 from tests.mantid_plugin.workbench import (
     FEW,
     PLENTY,
@@ -196,3 +198,11 @@ def test_a_cancel_ends_the_search_at_its_next_report(monkeypatch):
         algorithm.execute()
     assert reached == ["the cancel"]
     assert "out" not in mtd.getObjectNames()
+
+
+@pytest.mark.parametrize(("held", "budget"), [(1e9, "16000MB"), (14e9, "5200MB"), (30e9, "1600MB")])
+def test_the_default_budget_leaves_room_for_what_mantid_holds(held, budget, monkeypatch):
+    monkeypatch.setattr("binstop.core.memory.allowed", lambda: 32e9)
+    monkeypatch.setattr("psutil.Process.memory_info", lambda process: SimpleNamespace(rss=held))
+    assert with_budget({}) == {"memory": budget}
+    assert with_budget({"memory": "1GB"}) == {"memory": "1GB"}

@@ -3,15 +3,21 @@
 import functools
 import json
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
+import pytest
 from mantid import simpleapi
 from mantid.api import AlgorithmManager, mtd
 
 from binstop import Axis, Histogram
 from binstop.mantid import to_workspaces
-from binstop.simulation import Scan
+from binstop.simulation import Experiment, Scan, savemd
+from binstop.simulation.setups import SETUPS
+from binstop.simulation.spectrometer import cylinder
+from tests.commands import as_json
 
 SCAN = Scan("layered", (20, 1, 20, 20))
 """K is integrated. The criterion is first met near 8,000 counts."""
@@ -101,3 +107,58 @@ def refusal(name, **properties):
     """The one property that `validateInputs` marks, and its message."""
     (issue,) = dialog(name, **properties).validateInputs().items()
     return issue
+
+
+SETUP = replace(SETUPS["cylinder"], instrument=cylinder(8, 8, elevation=4.0))
+"""512 detectors."""
+CRYSTAL = Experiment("sharp_magnons", SETUP, angles=range(36, 52, 2), counts=6e4)
+POWDER = Experiment("powder_levels", SETUP, angles=(0, 0), counts=2e4)
+GRID = {
+    "Dimension0Binning": "0.56,0.04,2.24",
+    "Dimension1Binning": "-0.28,0.28",
+    "Dimension2Binning": "-0.48,0.04,0.48",
+    "Dimension3Binning": "3.5,0.5,17.5",
+    "TargetResolution": [0.14, 0.14, 1.75],
+}
+"""For `CRYSTAL`."""
+
+
+@functools.cache
+def counted(*flaws, seed=0):
+    return replace(CRYSTAL, flaws=flaws).measure(np.random.default_rng(seed))
+
+
+def write_runs(path, runs):
+    """The simulator's runs as one file. Mantid reads the column of goniometers only from version 6."""
+    savemd.write_events(path, runs, goniometer_column=False)
+    return path
+
+
+def without_lattice(path):
+    with h5py.File(path, "r+") as file:
+        for name, group in file["MDEventWorkspace"].items():
+            if name.startswith("experiment"):
+                del group["sample/oriented_lattice"]
+                group["sample/num_oriented_lattice"][0] = 0
+    return path
+
+
+def loaded(path, name="mde"):
+    return simpleapi.LoadMD(Filename=str(path), OutputWorkspace=name)
+
+
+def by_command(*arguments, **properties):
+    """The summary of `binstop optimize`, with the region of these properties."""
+    flags = [f"--bin={name[9]}={text}" for name, text in properties.items() if name.endswith("Binning")]
+    if axes := [text for name, text in properties.items() if name.startswith("QDimension")]:
+        flags += ["--q-axes", *axes]
+    if resolution := properties.get("TargetResolution"):
+        flags += ["--resolution", ",".join(map(str, resolution))]
+    return as_json("optimize", *arguments, *flags, "--search", "exhaustive")
+
+
+def assert_alike(found, expected, tolerance=1e-6):
+    for key in ("axes", "multiples", "criterion_met", "holding", "left_out"):
+        assert found[key] == expected[key], key
+    for key in ("signal_sum", "variance_sum", "forecast_factor", "charge"):
+        assert found[key] == (expected[key] and pytest.approx(expected[key], rel=tolerance)), key

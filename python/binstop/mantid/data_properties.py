@@ -16,7 +16,8 @@ from mantid.kernel import (
 from binstop.core.options import Settings
 from binstop.grid.projection import HKL
 from binstop.grid.region import Binning, Region
-from binstop.mantid.properties import blaming, camel_case, choice_of, declare_options, is_set
+from binstop.mantid.properties import blaming, choice_of, declare_options, is_set
+from binstop.mantid.vocabulary import camel_case
 
 Q_AXES = tuple(f"QDimension{index}" for index in range(3))
 BINNINGS = tuple(f"Dimension{index}Binning" for index in range(4))
@@ -61,7 +62,7 @@ def _declare_normalization(algorithm: Algorithm) -> None:
         camel_case(_NORMALIZATION.default),
         StringListValidator([*map(camel_case, _NORMALIZATION.choices), "MDNorm"]),
         doc="The exposure where there is no NormalizationWorkspace; Auto takes MDNorm if the events are fit for it, "
-        "else NumEvents if they are detector pixels, else None.",
+        "else NumEvents if they are detector pixels, else traces it from the runs where it can.",
     )
     algorithm.declareProperty(
         MatrixWorkspaceProperty("SolidAngleWorkspace", "", Direction.Input, PropertyMode.Optional),

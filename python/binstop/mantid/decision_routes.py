@@ -1,5 +1,6 @@
 """EvaluateStoppingCriterion's three ways to a decision. Constructing one checks its inputs; `decide` does the work."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,24 +10,24 @@ from mantid.api import Algorithm
 
 from binstop.core.errors import InputError
 from binstop.core.options import Rule, Settings
-from binstop.grid.axis import Axis
 from binstop.grid.region import Region
-from binstop.histogram.histogram import Histogram
+from binstop.grid.resolution import wants_estimate
+from binstop.mantid.budget import with_budget
 from binstop.mantid.evaluation import Evaluation, Setup
 from binstop.mantid.framework import SEARCHING, reporter
 from binstop.mantid.history import History, read_history
-from binstop.mantid.measurement import Measurement
+from binstop.mantid.inputs import Inputs
 from binstop.mantid.outputs import REPLAY, write_requested
-from binstop.mantid.properties import blaming, is_set, property_name
+from binstop.mantid.properties import blaming, is_set
 from binstop.mantid.result_tables import read_optimum
-from binstop.mantid.workspaces import provenance_of
+from binstop.mantid.vocabulary import property_name
 from binstop.monitor.arrival import InMemory
 from binstop.monitor.experiment import Update, update
 from binstop.monitor.options import options_for
 from binstop.monitor.placement import place
 from binstop.monitor.state import State
 from binstop.monitor.status import OUTCOMES
-from binstop.monitor.status_files import publish_beside
+from binstop.monitor.status_files import publish_beside, write_page
 from binstop.monitor.storage import read_state
 from binstop.report.summary import Summary, with_verdict
 from binstop.verdict.optimization import optimize
@@ -61,7 +62,7 @@ class FromTable:
             if algorithm.getPropertyValue(name):
                 raise InputError("This needs the data as the InputWorkspace, not a table.", option=name)
         for option, value in options.items():
-            if option not in Rule.options() and value != self._evaluation.options.get(option):
+            if option not in (*Rule.options(), "memory", "threads") and value != self._evaluation.options.get(option):
                 raise InputError(
                     "The table was made with another value. Leave this empty, or run OptimizeBinWidthsMD again.",
                     option=option,
@@ -81,23 +82,30 @@ class FromData:
         self._options = options
         self._history = read_history(algorithm.getProperty("HistoryWorkspace").value)
         steps, setup = self._history
-        self._settings = Settings.pick({"initial_widths": steps[-1].widths if steps else (), **options})
+        self._settings = Settings.pick({"initial_widths": steps[-1].widths if steps else (), **with_budget(options)})
         if not self._settings.resolution:
             raise InputError(_NO_RESOLUTION, option="resolution")
-        region = Region.pick(options)
+        self._region, self._inputs = Region.pick(options), Inputs(algorithm)
+        if setup and setup.exposure in ("none", "num-events") and self._region.normalization == "auto":
+            # A history goes on as it began. Pixels are harder to know as counts fill them.
+            self._region = replace(self._region, normalization=setup.exposure)
+        self._inputs.check(self._region, self._settings)
         if setup:
-            self._history.require_continued_by(replace(setup, resolution=self._settings.resolution))
-            if setup.exposure == "num-events" and region.normalization == "auto":
-                region = replace(region, normalization="num-events")  # Pixels are harder to know as counts fill them.
-        self._measurement = Measurement(algorithm, region, self._settings.resolution)
+            with blaming("HistoryWorkspace"):
+                resolution = setup.in_numbers(self._settings.resolution)
+            self._history.require_continued_by(replace(setup, resolution=resolution))
+            if wants_estimate(self._settings.resolution):
+                self._settings = replace(self._settings, resolution=resolution)
 
     def decide(self) -> Outcome:
-        histogram = self._measurement.read(self._history.setup.grid if self._history.setup else None)
-        self._history.require_continued_by(Setup.of(histogram, self._settings.resolution))
-        result = optimize(histogram, self._settings, progress=reporter(self._algorithm, SEARCHING))
-        rule = Rule.pick(self._options)
-        outcome = _judged(Evaluation.of(histogram, result, self._options), self._history, rule)
-        write_requested(self._algorithm, outcome.summary, result, histogram, rule, outcome.steps)
+        rule, setup = Rule.pick(self._options), self._history.setup
+        with contextlib.closing(self._inputs):
+            histogram = self._inputs.read(self._region, self._settings, setup.grid if setup else None)
+            if setup:
+                self._history.require_continued_by(Setup.of(histogram, setup.resolution))
+            result = optimize(histogram, self._settings, progress=reporter(self._algorithm, SEARCHING))
+            outcome = _judged(Evaluation.of(histogram, result, self._options), self._history, rule)
+            write_requested(self._algorithm, outcome.summary, result, histogram, rule, outcome.steps)
         return outcome
 
 
@@ -106,29 +114,29 @@ class FromState:
 
     def __init__(self, algorithm: Algorithm, options: dict[str, Any]) -> None:
         self._algorithm = algorithm
-        self._options = options
+        self._options = with_budget(options)
         self._path = Path(algorithm.getPropertyValue("StateFile"))
         self._cumulative = is_set(algorithm, "Cumulative")
         with blaming("StateFile"):
             state = read_state(self._path) if self._path.exists() else State()
-        workspace = algorithm.getProperty("InputWorkspace").value
-        self._run = InMemory(workspace.name() or "all data", self._read, provenance_of(workspace))
-        if placement := place(state, self._run, options):
-            Measurement(algorithm, Region.pick(placement.options), placement.settings.resolution)
-        if not (workspace.name() or self._cumulative or any(run.number for run in self._run.provenance.runs)):
+        self._inputs = Inputs(algorithm)
+        header = self._inputs.glance(Region.pick({**state.options, **options})).provenance
+        if placement := place(state, InMemory(self._inputs.name, self._inputs.read, header), options):
+            self._inputs.check(Region.pick(placement.options), placement.settings)
+        is_named = algorithm.getProperty("InputWorkspace").value.name()
+        if not (is_named or self._cumulative or any(run.number for run in header.runs)):
             raise InputError("The state knows a run by its run_number log or its name, and this one has neither.")
 
     def decide(self) -> Outcome:
-        done = update(
-            self._path,
-            self._run,
-            self._options,
-            cumulative=self._cumulative,
-            publish=self._publish,
-            progress=reporter(self._algorithm, SEARCHING),
-        )
+        with contextlib.closing(self._inputs):
+            progress, cumulative = reporter(self._algorithm, SEARCHING), self._cumulative
+            done = update(
+                self._path, self._inputs, self._options, cumulative=cumulative, publish=self._publish, progress=progress
+            )
         notes = [] if done.outcome == "added" else [f"This run {OUTCOMES[done.outcome]}."]
-        if not (done.result and isinstance(done.total, Histogram) and done.state.latest):
+        if not (done.result and done.total and done.state.latest):
+            if report := self._algorithm.getPropertyValue("ReportFile"):
+                write_page(Path(report), done)
             return Outcome(done.summary, (), Setup((), (), "none"), notes)
         options, history = options_for(done.state.latest.options, done.state.options), done.state.history
         write_requested(self._algorithm, done.summary, done.result, done.total, Rule.pick(options), history)
@@ -138,9 +146,6 @@ class FromState:
             values = ", ".join(f"{property_name(name)}={options[name]}" for name in unseen)
             notes.append(f"The state remembers {values}.")
         return Outcome(done.summary, history, Setup.of(done.total, done.result.settings.resolution), notes)
-
-    def _read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None) -> Histogram:
-        return Measurement(self._algorithm, region, settings.resolution).read(grid)
 
     def _publish(self, done: Update) -> None:
         try:

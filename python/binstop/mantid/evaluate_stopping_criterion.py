@@ -19,6 +19,7 @@ from binstop.mantid.decision_routes import FromData, FromState, FromTable
 from binstop.mantid.history import history_table
 from binstop.mantid.outputs import CATEGORY, check_outputs, declare_outputs, tell
 from binstop.mantid.properties import declare_options, given_options, is_set, issues
+from binstop.mantid.vocabulary import naming_properties
 from binstop.monitor.options import Sorting
 from binstop.verdict.stopping import Decision
 
@@ -36,7 +37,7 @@ class EvaluateStoppingCriterion(PythonAlgorithm):  # type: ignore[misc]
     def PyInit(self) -> None:
         self.declareProperty(
             WorkspaceProperty("InputWorkspace", "", Direction.Input),
-            doc="All MD data so far, or the table that OptimizeBinWidthsMD made of them; with a StateFile, one run.",
+            doc="All data so far, or the table that OptimizeBinWidthsMD made of them; with a StateFile, one run.",
         )
         declare_analysis(self)
         declare_options(self, "Stopping rule", Rule.options())
@@ -79,6 +80,9 @@ class EvaluateStoppingCriterion(PythonAlgorithm):  # type: ignore[misc]
         check_outputs(self)
         if is_set(self, "StateFile") and self.getProperty("HistoryWorkspace").value is not None:
             raise InputError("The StateFile keeps its own history. Leave this empty.", option="HistoryWorkspace")
+        for option in Sorting.options().keys() & options.keys():
+            if not is_set(self, "StateFile"):
+                raise InputError("This sorts the runs of a StateFile. Give one, or leave this empty.", option=option)
         if workspace is None or isinstance(workspace, WorkspaceGroup):
             return None
         if isinstance(workspace, ITableWorkspace):
@@ -88,8 +92,9 @@ class EvaluateStoppingCriterion(PythonAlgorithm):  # type: ignore[misc]
     def PyExec(self) -> None:
         judge = self._judge()
         assert judge is not None
-        outcome = judge.decide()
-        tell(self, outcome.summary, *outcome.notes)
+        with naming_properties():
+            outcome = judge.decide()
+        tell(self, outcome.summary, outcome.setup.grid, *outcome.notes)
         self.setProperty("OutputWorkspace", history_table(outcome.steps, outcome.setup))
         self.setProperty("Decision", outcome.summary["decision"])
         self.setProperty("ShouldStop", outcome.summary["decision"] == Decision.STOP.value)

@@ -7,7 +7,8 @@ from typing import Any
 
 from binstop.core.errors import InputError
 from binstop.grid.axis import Axis, grid_difference
-from binstop.histogram.histogram import Histogram
+from binstop.grid.resolution import Resolution, resolution_for
+from binstop.histogram.tiled import Binned
 from binstop.report.summary import Summary, summarize, with_tuples
 from binstop.verdict.checks import Check
 from binstop.verdict.checks.coverage import Coverage
@@ -24,10 +25,10 @@ class Setup:
     grid: tuple[Axis, ...]
     resolution: tuple[float, ...]
     exposure: str
-    """none, num-events or given."""
+    """none, num-events, given or traced. The last two are the same quantity, and continue one another."""
 
     @classmethod
-    def of(cls, histogram: Histogram, resolution: tuple[float, ...]) -> "Setup":
+    def of(cls, histogram: Binned, resolution: tuple[float, ...]) -> "Setup":
         return cls(histogram.axes, resolution, histogram.provenance.exposure if histogram.is_normalized else "none")
 
     @classmethod
@@ -35,11 +36,17 @@ class Setup:
         grid = tuple(Axis(**with_tuples(axis)) for axis in fields["grid"])
         return cls(grid, tuple(fields["resolution"]), fields["exposure"])
 
+    def in_numbers(self, resolution: Resolution) -> tuple[float, ...]:
+        """For a later evaluation. An estimate moves with the data, so `auto` stands for the one that was taken."""
+        free = [axis for axis in self.grid if axis.size > 1]
+        estimates = [(axis.name, value, "") for axis, value in zip(free, self.resolution, strict=True)]
+        return resolution_for([a.name for a in self.grid], [a.size == 1 for a in self.grid], resolution, estimates)
+
     def difference(self, later: "Setup") -> str | None:
         """How `later` fails to continue this one, or None."""
         if later.resolution != self.resolution:
             return f"its resolution is {list(later.resolution)}, not {list(self.resolution)}"
-        if later.exposure != self.exposure:
+        if later.exposure != self.exposure and {later.exposure, self.exposure} != {"given", "traced"}:
             return f"its normalisation is '{later.exposure}', not '{self.exposure}'"
         return grid_difference(self.grid, later.grid)
 
@@ -55,7 +62,7 @@ class Evaluation:
     """The fields of `Region` and `Settings` that the user gave."""
 
     @classmethod
-    def of(cls, histogram: Histogram, result: Result, options: Mapping[str, Any]) -> "Evaluation":
+    def of(cls, histogram: Binned, result: Result, options: Mapping[str, Any]) -> "Evaluation":
         evidence = result.evidence if result.resolution else None
         return cls(Setup.of(histogram, result.settings.resolution), evidence, summarize(result, None), dict(options))
 
@@ -70,8 +77,8 @@ class Evaluation:
         return cls(Setup.from_fields(fields["setup"]), evidence, fields["summary"], with_tuples(fields["options"]))
 
 
-def to_cell(record: Setup | Evaluation) -> str:
-    return json.dumps({"format": _FORMAT_VERSION, **asdict(record)})
+def to_cell(record: Setup | Evaluation, **more: Any) -> str:
+    return json.dumps({"format": _FORMAT_VERSION, **asdict(record), **more})
 
 
 def from_cell(text: str) -> dict[str, Any]:

@@ -29,14 +29,14 @@ class History(NamedTuple):
 def history_table(steps: Sequence[Step], setup: Setup) -> ITableWorkspace:
     return make_table(
         Column("Counts", float, [step.counts for step in steps], X),
-        Column("ProtonCharge", float, [math.nan if step.charge is None else step.charge for step in steps]),
+        Column("ProtonCharge", float, [step.charge for step in steps]),
         *(Column(name, float, [step.widths[i] for step in steps]) for i, name in enumerate(width_names(setup.grid))),
         Column("CriterionMet", bool, [step.criterion_met for step in steps]),
         Column("Streak", int, [step.streak for step in steps]),
         Column("Decision", str, [step.decision.value for step in steps], LABEL),
         Column("Coverage", float, [step.coverage for step in steps]),  # An int column would wrap at 2**31.
         Column("VarianceScale", float, [step.variance_scale for step in steps]),
-        Column("Setup", str, [to_cell(setup)] * len(steps), LABEL),
+        Column("Setup", str, [to_cell(setup, finished=step.finished) for step in steps], LABEL),
     )
 
 
@@ -56,6 +56,7 @@ def read_history(table: ITableWorkspace | None) -> History:
                 decision=Decision(row["Decision"].strip()),  # NeXus pads strings with spaces.
                 coverage=int(row["Coverage"]),
                 variance_scale=row["VarianceScale"],
+                finished=from_cell(row["Setup"]).get("finished", False),
             )
             for row in rows
         ]

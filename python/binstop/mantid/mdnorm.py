@@ -1,46 +1,75 @@
 """Data and exposure from Mantid's MDNorm, for direct-geometry events."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
-from mantid.api import IMDEventWorkspace, IMDWorkspace, MatrixWorkspace
+import numpy as np
+from mantid.api import Algorithm, IMDEventWorkspace, IMDWorkspace, MatrixWorkspace
 
+from binstop.core.arrays import Floats, Ints
 from binstop.grid.axis import Axis
+from binstop.grid.region import Region
 from binstop.histogram.histogram import Histogram
-from binstop.histogram.normalizing import with_normalization
-from binstop.mantid.events import ProjectedEvents
 from binstop.mantid.framework import run_child
-from binstop.mantid.workspaces import axes_of, dimensions_of, experiments_of, read_histogram
+from binstop.mantid.workspaces import dimensions_of, experiments_of, provenance_of, read_histogram
 from binstop.report.mantid_calls import mdnorm_arguments
 from binstop.runs.provenance import Provenance
+
+BYTES_PER_CELL = 96
+"""MDNorm holds three workspaces of 25 bytes a cell, and sums its normalisation in an array of its own."""
 
 _LOGS = ("MDNorm_low", "MDNorm_high", "Ei", "gd_prtn_chrg")
 
 
-def obstacle(workspace: IMDWorkspace) -> str | None:
-    """Why MDNorm cannot normalise this workspace, or None if it can."""
+def is_for(workspace: IMDWorkspace) -> bool:
+    """Whether the workspace is of the kind that MDNorm takes."""
     if not isinstance(workspace, IMDEventWorkspace):
-        return "MDNorm needs events, and this is a histogram"
+        return False
     dimensions = dimensions_of(workspace)
-    if [each.frame for each in dimensions[:3]] != ["QSample"] * 3 or [each.name for each in dimensions[3:4]] != [
-        "DeltaE"
-    ]:
+    return [each.frame for each in dimensions[:3]] + [each.name for each in dimensions[3:4]] == [
+        *["QSample"] * 3,
+        "DeltaE",
+    ]
+
+
+def obstacle(workspace: IMDWorkspace, region: Region) -> str | None:
+    """Why MDNorm cannot normalise this workspace, or None if it can."""
+    if not is_for(workspace):
         return "MDNorm needs events in Q_sample and DeltaE"
-    runs = [experiment.run() for experiment in experiments_of(workspace)]
+    has_lattice, runs = provenance_of(workspace).ub, [experiment.run() for experiment in experiments_of(workspace)]
     if missing := [log for log in _LOGS if not (runs and all(run.hasProperty(log) for run in runs))]:
         hint = ", which CropWorkspaceForMDNorm adds before ConvertToMD" if set(missing) <= set(_LOGS[:2]) else ""
         return f"MDNorm needs every run's {', '.join(missing)}{hint}"
+    if region.lattice and not has_lattice:
+        return "MDNorm needs the lattice in the workspace, where SetUB puts it"
     return None
 
 
-def normalized(events: ProjectedEvents, axes: Sequence[Axis], solid_angle: MatrixWorkspace | None) -> Histogram:
-    """No symmetry is applied: it would count each event several times."""
-    arguments = mdnorm_arguments(axes, events.provenance)
-    child = run_child(
-        events.algorithm, "MDNorm", InputWorkspace=events.workspace, SolidAngleWorkspace=solid_angle, **arguments
-    )
-    data, exposure = (child.getProperty(f"Output{name}Workspace").value for name in ("Data", "Normalization"))
-    return with_normalization(
-        read_histogram(data, axes, events.provenance),
-        read_histogram(exposure, axes_of(exposure), Provenance()),
-        may_be_ratio=False,
-    )
+class MDNorm(NamedTuple):
+    algorithm: Algorithm
+    workspace: IMDEventWorkspace
+    vanadium: MatrixWorkspace | None
+    is_demanded: bool
+    """If not, a grid that is too large for it is traced."""
+
+    def histogram(self, axes: Sequence[Axis], provenance: Provenance) -> Histogram:
+        """No symmetry is applied: it would count each event several times."""
+        inputs = {"InputWorkspace": self.workspace, "SolidAngleWorkspace": self.vanadium}
+        child = run_child(self.algorithm, "MDNorm", **inputs, **mdnorm_arguments(axes, provenance))
+        data, normalization = (child.getProperty(f"Output{name}Workspace").value for name in ("Data", "Normalization"))
+        del child  # Each workspace is let go before the next copy is made.
+        exposure = np.array(normalization.getSignalArray(), order="C")
+        del normalization
+        vanadium = "without" if self.vanadium is None else "with"
+        note = f"The exposure is from MDNorm, {vanadium} vanadium and without symmetry operations."
+        histogram = read_histogram(data, axes, replace(provenance.noting(note), exposure="given"))
+        histogram.exposure = exposure
+        return histogram
+
+
+def by_detector(vanadium: MatrixWorkspace) -> tuple[Ints, Floats]:
+    """The number of each of its detectors, and the first value of that one's spectrum, which is what MDNorm takes."""
+    groups = [list(vanadium.getSpectrum(row).getDetectorIDs()) for row in range(vanadium.getNumberHistograms())]
+    numbers = np.array([number for group in groups for number in group], np.int64)
+    return numbers, np.repeat(vanadium.extractY()[:, 0], list(map(len, groups)))

@@ -1,5 +1,6 @@
 """The algorithm OptimizeBinWidthsMD."""
 
+import contextlib
 from typing import Any
 
 from mantid.api import (
@@ -13,15 +14,16 @@ from mantid.kernel import Direction
 
 from binstop.core.options import Rule, Settings
 from binstop.grid.region import Region
-from binstop.histogram.rebinning import rebin
+from binstop.mantid.budget import with_budget
 from binstop.mantid.data_properties import declare_analysis, given_region
 from binstop.mantid.evaluation import Evaluation
-from binstop.mantid.export import rates_workspace
+from binstop.mantid.export import rebinned_workspace
 from binstop.mantid.framework import SEARCHING, reporter
-from binstop.mantid.measurement import Measurement
+from binstop.mantid.inputs import Inputs
 from binstop.mantid.outputs import CATEGORY, check_outputs, declare_outputs, tell, write_requested
 from binstop.mantid.properties import declare_options, given_options, issues
 from binstop.mantid.result_tables import evaluations_table, optimum_table
+from binstop.mantid.vocabulary import naming_properties
 from binstop.report.summary import summarize_alone
 from binstop.verdict.optimization import optimize
 
@@ -40,7 +42,7 @@ class OptimizeBinWidthsMD(PythonAlgorithm):  # type: ignore[misc]
     def PyInit(self) -> None:
         self.declareProperty(
             IMDWorkspaceProperty("InputWorkspace", "", Direction.Input),
-            doc="An MDEventWorkspace, or an MDHistoWorkspace with bins finer than the resolution.",
+            doc="MD events, an MD histogram with bins finer than the resolution, or a run in energy transfer.",
         )
         declare_analysis(self)
         declare_options(self, "Verdict", ["min_events", "accept", "planned_angles"])
@@ -71,26 +73,24 @@ class OptimizeBinWidthsMD(PythonAlgorithm):  # type: ignore[misc]
         options = self._options()
         check_outputs(self)
         if self.getProperty("InputWorkspace").value is not None:  # In a dialog it is None for a group.
-            self._measurement(options)
+            Inputs(self).check(Region.pick(options), Settings.pick(options))
 
     def _options(self) -> dict[str, Any]:
         return given_region(self) | given_options(self)
 
-    def _measurement(self, options: dict[str, Any]) -> Measurement:
-        return Measurement(self, Region.pick(options), Settings.pick(options).resolution)
-
     def PyExec(self) -> None:
         options = self._options()
-        histogram = self._measurement(options).read()
-        result = optimize(histogram, Settings.pick(options), progress=reporter(self, SEARCHING))
-        summary = summarize_alone(result, Rule.pick(options), "EvaluateStoppingCriterion")
-        tell(self, summary)
+        settings, rule = Settings.pick(with_budget(options)), Rule.pick(options)
+        with naming_properties(), contextlib.closing(Inputs(self)) as inputs:
+            histogram = inputs.read(Region.pick(options), settings)
+            result = optimize(histogram, settings, progress=reporter(self, SEARCHING))
+            summary = summarize_alone(result, rule, "EvaluateStoppingCriterion")
+            tell(self, summary, result.grid)
+            write_requested(self, summary, result, histogram, rule)
 
         self.setProperty("CriterionMet", bool(result.criterion_met))
         self.setProperty("OutputWorkspace", optimum_table(result, Evaluation.of(histogram, result, options)))
         if self.getPropertyValue("OutputEvaluationsWorkspace"):
             self.setProperty("OutputEvaluationsWorkspace", evaluations_table(result))
         if self.getPropertyValue("OutputRebinnedWorkspace"):
-            rebinned, source = rebin(histogram, result.multiples), self.getProperty("InputWorkspace").value
-            self.setProperty("OutputRebinnedWorkspace", rates_workspace(self, rebinned, source))
-        write_requested(self, summary, result, histogram, Rule.pick(options))
+            self.setProperty("OutputRebinnedWorkspace", rebinned_workspace(self, histogram, result.multiples))

@@ -1,28 +1,46 @@
-"""What both algorithms tell besides their tables: the log, the forecast, the blocking checks, report and replay."""
+"""What both algorithms tell besides their main table: the log, the forecast, the map, the report and the replay."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from mantid.api import Algorithm, FileAction, FileProperty, ITableWorkspaceProperty, PropertyMode
+import numpy as np
+from mantid.api import (
+    Algorithm,
+    FileAction,
+    FileProperty,
+    IMDHistoWorkspaceProperty,
+    ITableWorkspaceProperty,
+    PropertyMode,
+)
 from mantid.kernel import Direction, EnabledWhenProperty, FloatArrayProperty, Property, PropertyCriterion
 
 from binstop.core.errors import InputError
 from binstop.core.options import Rule
-from binstop.histogram.histogram import Histogram
+from binstop.grid.axis import Axis
+from binstop.histogram.tiled import Binned
+from binstop.mantid.export import viewable
 from binstop.mantid.framework import SEARCHING, reporter
 from binstop.mantid.properties import blaming
 from binstop.mantid.result_tables import replay_table
+from binstop.mantid.summary_tables import features_table, needs_map, places_table
+from binstop.mantid.vocabulary import with_property_names
+from binstop.monitor.status import describe_status
 from binstop.report.files import write_report
 from binstop.report.summary import Summary
-from binstop.report.text import describe
 from binstop.verdict.replay import TENTHS, replay, require_shares
 from binstop.verdict.result import Result
 from binstop.verdict.stopping import Step
 
 CATEGORY = "MDAlgorithms\\Utility"
 REPLAY = "OutputReplayWorkspace"
+
+_MAP = "OutputMapWorkspace"
+_TABLES = {
+    "OutputPlacesWorkspace": (places_table, "A table of the places of the map, with what each needs."),
+    "OutputFeaturesWorkspace": (features_table, "A table of the named features, with what each needs."),
+}
 
 
 def declare_outputs(algorithm: Algorithm) -> None:
@@ -50,6 +68,12 @@ def declare_outputs(algorithm: Algorithm) -> None:
         direction=Direction.Output,
         doc="The checks that block a stop and were not accepted, separated by commas.",
     )
+    algorithm.declareProperty(
+        IMDHistoWorkspaceProperty(_MAP, "", Direction.Output, PropertyMode.Optional),
+        doc="The map for the slice viewer: how many times the counts so far each place needs; 0 where it is flat.",
+    )
+    for name, (_, doc) in _TABLES.items():
+        algorithm.declareProperty(ITableWorkspaceProperty(name, "", Direction.Output, PropertyMode.Optional), doc=doc)
 
 
 def check_outputs(algorithm: Algorithm) -> None:
@@ -65,20 +89,34 @@ def write_requested(
     algorithm: Algorithm,
     summary: Summary,
     result: Result,
-    histogram: Histogram,
+    histogram: Binned,
     rule: Rule,
     history: Sequence[Step] = (),
 ) -> None:
     """The report and the replay, if the user named them."""
     if report := algorithm.getPropertyValue("ReportFile"):
-        write_report(Path(report), summary, result, histogram, history)
+        write_report(Path(report), _worded(summary), result, histogram, history)
     if algorithm.getPropertyValue(REPLAY):
         shares, progress = algorithm.getProperty("ReplayShares").value, reporter(algorithm, SEARCHING)
         replayed = replay(histogram, shares, rule, progress=progress, **asdict(result.settings))
         algorithm.setProperty(REPLAY, replay_table(replayed))
 
 
-def tell(algorithm: Algorithm, summary: Summary, *notes: str) -> None:
-    algorithm.log().notice(describe(summary | {"notes": [*notes, *summary["notes"]]}))
+def tell(algorithm: Algorithm, summary: Summary, grid: Sequence[Axis], *notes: str) -> None:
+    """The log, and the outputs that need only the summary."""
+    told = _worded(summary | {"notes": [*notes, *summary["notes"]]})
+    algorithm.log().notice(with_property_names(describe_status(told)))
     algorithm.setProperty("ForecastFactor", float(summary["forecast_factor"] or math.nan))
     algorithm.setProperty("HoldingChecks", ",".join(summary["holding"]))
+    for name, (make, _) in _TABLES.items():
+        if algorithm.getPropertyValue(name):
+            algorithm.setProperty(name, make(summary))
+    if algorithm.getPropertyValue(_MAP) and grid:
+        axes, needs = needs_map(summary, grid)
+        algorithm.setProperty(_MAP, viewable(algorithm, axes, needs, np.zeros(needs.shape)))
+
+
+def _worded(summary: Summary) -> Summary:
+    """With the names of properties, before any sentence is broken into lines."""
+    checks = [check | {"message": with_property_names(check["message"])} for check in summary["checks"]]
+    return summary | {"checks": checks, "notes": list(map(with_property_names, summary["notes"]))}

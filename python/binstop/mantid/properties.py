@@ -17,23 +17,13 @@ from mantid.kernel import (
 
 from binstop.core.errors import InputError
 from binstop.core.options import Option
+from binstop.mantid.vocabulary import BY_AXIS, camel_case, property_name, with_property_names
 from binstop.monitor.options import GROUPS
-
-BY_AXIS = "ResolutionByAxis"
-"""The resolution as text. TargetResolution takes numbers alone, as any array of numbers does in Mantid."""
 
 _WITHOUT_PLAIN_PROPERTY = {"bin", "q_axes", "normalization", "columns", "weight", "error"}
 """The first three have MDNorm's properties, and the others concern text files."""
 OPTIONS = {
     name: spec for group in GROUPS for name, spec in group.options().items() if name not in _WITHOUT_PLAIN_PROPERTY
-}
-_RENAMED = {
-    "resolution": "TargetResolution",
-    "search": "SearchMethod",
-    "accept": "AcceptChecks",
-    "norm": "NormalizationWorkspace",
-    "bin": "Dimension0Binning",
-    "q_axes": "QDimension0",
 }
 _BAYESIAN = ("SearchMethod", PropertyCriterion.IsEqualTo, "Bayesian")
 _ENABLED_WHEN = {
@@ -48,15 +38,6 @@ _ENABLED_WHEN = {
 }
 _SEPARATORS = {"feature": r"(?<=[\d.:f]),(?![^\[(]*[\])])(?=[^=]*=)", "resolution_at": r",(?=[^,:=]*:)"}
 """Mantid splits a text at every comma. Of options whose values hold commas, these are the ones between values."""
-
-
-def camel_case(name: str) -> str:
-    return "".join(word[0].upper() + word[1:] for word in name.replace("-", "_").split("_"))
-
-
-def property_name(option: str) -> str:
-    """A property's own name is left as it is."""
-    return _RENAMED.get(option, camel_case(option))
 
 
 def declare_options(algorithm: Algorithm, group: str, options: Iterable[str]) -> None:
@@ -117,6 +98,8 @@ def given_options(algorithm: Algorithm) -> dict[str, Any]:
         if "resolution" in given:
             raise InputError("There is a TargetResolution. Give one of the two.", option=BY_AXIS)
         given["resolution"] = OPTIONS["resolution"].convert(BY_AXIS, algorithm.getPropertyValue(BY_AXIS))
+    for group in GROUPS:
+        group.pick(given)
     return given
 
 
@@ -142,5 +125,5 @@ def issues(algorithm: Algorithm, check: Callable[[], object]) -> dict[str, str]:
         name = property_name(error.option or "InputWorkspace")
         if error.option == "resolution" and is_set(algorithm, BY_AXIS):
             name = BY_AXIS
-        return {name if algorithm.existsProperty(name) else "InputWorkspace": str(error)}
+        return {name if algorithm.existsProperty(name) else "InputWorkspace": with_property_names(str(error))}
     return {}

@@ -29,23 +29,24 @@ class Column(NamedTuple):
 
 
 def make_table(*columns: Column) -> ITableWorkspace:
-    """Every value is converted, for tables refuse most numpy scalars."""
+    """Every value is converted, for tables refuse most numpy scalars. None becomes NaN."""
     table = WorkspaceFactory.createTable()
     for column in columns:
         table.addColumn(_COLUMN_TYPES[column.kind], column.name, column.plot_type)
-    for row in zip(*(map(column.kind, column.values) for column in columns), strict=True):
-        table.addRow(list(row))
+    for row in zip(*(column.values for column in columns), strict=True):
+        table.addRow([math.nan if x is None else column.kind(x) for column, x in zip(columns, row, strict=True)])
     return table
 
 
+def unique_names(names: Sequence[str]) -> list[str]:
+    """For columns. Axes of one name are told apart by their index."""
+    return [name + f" {index}" * (names.count(name) > 1) for index, name in enumerate(names)]
+
+
 def width_names(grid: Sequence[Axis]) -> list[str]:
-    """A column name for each axis that is not integrated. Axes of one name are told apart by their index."""
-    names = [axis.name for axis in grid]
-    return [
-        f"Width {axis.name}" + f" {index}" * (names.count(axis.name) > 1)
-        for index, axis in enumerate(grid)
-        if axis.size > 1
-    ]
+    """A column name for each axis that is not integrated."""
+    names = unique_names([axis.name for axis in grid])
+    return [f"Width {name}" for name, axis in zip(names, grid, strict=True) if axis.size > 1]
 
 
 def optimum_table(result: Result, evaluation: Evaluation) -> ITableWorkspace:

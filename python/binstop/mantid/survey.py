@@ -13,7 +13,7 @@ from binstop.core.progress import Progress
 from binstop.grid import spread
 from binstop.grid.axis import FLOAT32_EPSILON, Axis
 from binstop.grid.spread import Limits, Sample, Spread
-from binstop.mantid.events import ProjectedEvents
+from binstop.mantid.binmd import BinMD
 
 _BINS = 2**18
 """So many that the bins of a profile are too narrow to be taken for the spacing of discrete coordinates."""
@@ -41,12 +41,12 @@ class _Profile(NamedTuple):
         return self.values[np.searchsorted(below, shares * (below[-1] - 1), "right")]
 
 
-def survey(events: ProjectedEvents, progress: Progress, limits: Limits) -> list[Spread] | None:
+def survey(events: BinMD, progress: Progress, limits: Limits) -> list[Spread] | None:
     """The `Survey` that `plan_grid` takes. It costs one pass over the events for each axis, and some thin slices."""
     return spread.survey(functools.partial(_sample, events, progress), limits)
 
 
-def _sample(events: ProjectedEvents, progress: Progress, limits: Limits) -> Sample:
+def _sample(events: BinMD, progress: Progress, limits: Limits) -> Sample:
     nothing = Sample(np.empty((0, len(limits))), 0)
     window = []
     for (low, high), (first, last) in zip(limits, events.extents, strict=True):
@@ -66,7 +66,7 @@ def _sample(events: ProjectedEvents, progress: Progress, limits: Limits) -> Samp
     return Sample(np.stack([profile.quantiles(shares) for profile in profiles], axis=1), total)
 
 
-def _profile(events: ProjectedEvents, window: Limits, index: int, part: tuple[float, float], bins: int) -> _Profile:
+def _profile(events: BinMD, window: Limits, index: int, part: tuple[float, float], bins: int) -> _Profile:
     """Of the events within the window that lie in this part of one axis."""
     limits = [*window[:index], (max(part[0], window[index][0]), min(part[1], window[index][1])), *window[index + 1 :]]
     sizes = [bins if other == index else 1 for other in range(len(window))]
@@ -83,7 +83,7 @@ def _profile(events: ProjectedEvents, window: Limits, index: int, part: tuple[fl
     return _Profile(axis.start + axis.step * (occupied - straddling + 0.5), counts[occupied], axis.step)
 
 
-def _resolved(events: ProjectedEvents, window: Limits, index: int, part: tuple[float, float]) -> _Profile:
+def _resolved(events: BinMD, window: Limits, index: int, part: tuple[float, float]) -> _Profile:
     """Zoom in for as long as outliers, or wide extents, squeeze the bulk of the events into few bins."""
     profile = _profile(events, window, index, part, _BINS)
     if not len(profile.values):
@@ -100,7 +100,7 @@ def _resolved(events: ProjectedEvents, window: Limits, index: int, part: tuple[f
     return _Profile(values[order], counts[order], profile.width if rest.any() else bulk.width)
 
 
-def _with_exact_ends(events: ProjectedEvents, window: Limits, index: int, profile: _Profile) -> _Profile:
+def _with_exact_ends(events: BinMD, window: Limits, index: int, profile: _Profile) -> _Profile:
     """The grid hangs on the outermost events. BinMD finds them quickly, for it skips the boxes outside a slice."""
     values = profile.values.copy()
     for end in (0, -1):

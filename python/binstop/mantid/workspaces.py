@@ -1,27 +1,39 @@
-"""Read an MD workspace."""
+"""Read a workspace: its axes, its runs and, if it is a histogram, its cells."""
 
-from collections.abc import Sequence
+import contextlib
+import functools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from mantid.api import ExperimentInfo, IMDHistoWorkspace, IMDWorkspace, MDNormalization
+from mantid.api import (
+    ExperimentInfo,
+    IMDEventWorkspace,
+    IMDHistoWorkspace,
+    IMDWorkspace,
+    MatrixWorkspace,
+    MDNormalization,
+)
 from mantid.geometry import IMDDimension
 from mantid.kernel import config
 
-from binstop.core.limits import require_memory
+from binstop.core.arrays import Floats
 from binstop.grid.axis import Axis, Dimension
-from binstop.grid.spread import Limits
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.normalizing import with_event_numbers
-from binstop.runs.logs import LogReader
+from binstop.io.histogram_file import HistogramFile
+from binstop.io.source import EventSource
+from binstop.runs.history import processing
+from binstop.runs.logs import LogReader, summarized
 from binstop.runs.provenance import Provenance, Run
+
+_if_known = functools.partial(contextlib.suppress, AttributeError, RuntimeError)
+"""For what only adds to the checks, and not every workspace or build of Mantid has."""
 
 
 def dimensions_of(workspace: IMDWorkspace) -> list[Dimension]:
     return [Dimension(each.name, each.getUnits(), each.getMDFrame().name()) for each in _dimensions(workspace)]
-
-
-def extents_of(workspace: IMDWorkspace) -> Limits:
-    return [(each.getMinimum(), each.getMaximum()) for each in _dimensions(workspace)]
 
 
 def axes_of(workspace: IMDHistoWorkspace) -> list[Axis]:
@@ -36,22 +48,88 @@ def _dimensions(workspace: IMDWorkspace) -> list[IMDDimension]:
 
 
 def experiments_of(workspace: IMDWorkspace) -> list[ExperimentInfo]:
+    if isinstance(workspace, MatrixWorkspace):
+        return [workspace]
     return [workspace.getExperimentInfo(index) for index in range(workspace.getNumExperimentInfo())]
 
 
-def provenance_of(workspace: IMDWorkspace) -> Provenance:
-    experiments = experiments_of(workspace)
-    ub = None
+def provenance_of(workspace: IMDWorkspace, logs: Iterable[str] = ()) -> Provenance:
+    """`logs` are read besides the usual ones."""
+    experiments, ub = experiments_of(workspace), None
     if experiments and experiments[0].sample().hasOrientedLattice():
         ub = tuple(map(tuple, experiments[0].sample().getOrientedLattice().getUB().tolist()))
-    runs = tuple(Run.from_logs(_log_reader(experiment)) for experiment in experiments)
-    return Provenance(runs=runs, ub=ub, q_convention=config["Q.convention"])  # LoadMD converts to this convention.
+    steps: tuple[str, ...] = ()
+    if isinstance(workspace, IMDHistoWorkspace):
+        with _if_known():
+            steps = processing(_algorithms(workspace.getHistory().getAlgorithmHistories()))
+    runs = tuple(_run(experiment, logs) for experiment in experiments)
+    # LoadMD converts to the convention that is configured.
+    return Provenance(runs=runs, ub=ub, q_convention=config["Q.convention"], processing=steps)
+
+
+def _algorithms(histories: Iterable[Any]) -> Iterator[tuple[str, dict[str, str]]]:
+    for history in histories:
+        yield history.name(), {each.name(): each.value() for each in history.getProperties()}
+        yield from _algorithms(history.getChildHistories())
+
+
+def _run(experiment: ExperimentInfo, logs: Iterable[str]) -> Run:
+    read = _log_reader(experiment)
+    sample = instrument = ""
+    with _if_known():
+        sample = experiment.sample().getName().strip()
+    with _if_known():
+        components = experiment.componentInfo()
+        instrument = components.name(components.root()) if components.size() else ""
+    return Run.from_logs(read, logs)._replace(angle=_angle(experiment, read), sample=sample, instrument=instrument)
 
 
 def _log_reader(experiment: ExperimentInfo) -> LogReader:
     """Mantid finds a log by its name in any letter case."""
     run = experiment.run()
+    if run.hasProperty("proton_charge") and not run.hasProperty("gd_prtn_chrg"):
+        with _if_known():
+            run.getProtonCharge()  # Live data have only the series. This adds its sum as a log.
     return lambda name: run.getProperty(name).value if run.hasProperty(name) else None
+
+
+def rotation_of(experiment: ExperimentInfo) -> Floats | None:
+    """The goniometer's matrix, unless it does not turn the sample."""
+    with _if_known():
+        matrix = np.array(experiment.run().getGoniometer().getR())
+        return None if np.allclose(matrix, np.eye(3)) else matrix
+    return None
+
+
+def _angle(experiment: ExperimentInfo, read: LogReader) -> float | None:
+    """The log omega or psi, or else how far the goniometer has turned about the vertical."""
+    logged = next((value for _, value in summarized(read, ["omega", "psi"]) if isinstance(value, float)), None)
+    if logged or (matrix := rotation_of(experiment)) is None:
+        return logged
+    return math.degrees(math.atan2(matrix[0, 2], matrix[2, 2]))
+
+
+def event_header(workspace: IMDEventWorkspace, logs: Iterable[str]) -> EventSource:
+    """Without the events, which Python cannot read."""
+    return EventSource(
+        label=workspace.name(),
+        kind="MDEventWorkspace",
+        dimensions=tuple(dimensions_of(workspace)),
+        readers=(),
+        rows=0,
+        provenance=provenance_of(workspace, logs),
+        extents=np.array([(each.getMinimum(), each.getMaximum()) for each in _dimensions(workspace)]),
+    )
+
+
+def histogram_header(workspace: IMDHistoWorkspace, logs: Iterable[str] = ()) -> HistogramFile:
+    return HistogramFile(
+        label=workspace.name(),
+        kind="MDHistoWorkspace",
+        axes=tuple(axes_of(workspace)),
+        provenance=provenance_of(workspace, logs),
+        reader=lambda header, normalization: read_histogram(workspace, header.axes, header.provenance, normalization),
+    )
 
 
 def read_histogram(
@@ -61,7 +139,6 @@ def read_histogram(
 
     Mantid's arrays are views that do not keep their workspace alive, so all that are kept are copied.
     """
-    require_memory([axis.size for axis in axes])
     histogram = Histogram(axes, workspace.getSignalArray(), workspace.getErrorSquaredArray(), provenance=provenance)
     if normalization == "none":
         return histogram

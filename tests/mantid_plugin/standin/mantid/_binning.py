@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from binstop.grid.axis import Axis
-from binstop.simulation import instrument
-from binstop.simulation.scan import ANGLES
+from binstop.grid.projection import axis_name
+from binstop.runs.acceptance import Acceptance
+from binstop.runs.frames import Frame
+from binstop.runs.tracing import trace
 from mantid.api import (
     Algorithm,
     AlgorithmFactory,
@@ -19,7 +21,7 @@ from mantid.geometry import IMDDimension
 from mantid.kernel import Direction, FloatArrayProperty, IntArrayProperty, StringArrayProperty
 
 
-class _Builtin(Algorithm):
+class Builtin(Algorithm):
     def __getitem__(self, name):
         return self.getProperty(name).value
 
@@ -46,7 +48,7 @@ def _bin(workspace, dimensions, coordinates):
 
 
 @AlgorithmFactory.subscribe
-class BinMD(_Builtin):
+class BinMD(Builtin):
     def PyInit(self):
         self.declare_workspaces("Input", "Output")
         self.declareProperty("AxisAligned", True)
@@ -59,6 +61,8 @@ class BinMD(_Builtin):
 
     def PyExec(self):
         events = self["InputWorkspace"]
+        if isinstance(events, IMDHistoWorkspace):
+            raise RuntimeError("Cannot perform axis-aligned binning on a MDHistoWorkspace.")
         binned = _bin(events, *(self._aligned(events) if self["AxisAligned"] else self._projected(events)))
         binned.setDisplayNormalization(events.histogram_display)
         self.setProperty("OutputWorkspace", binned)
@@ -87,8 +91,8 @@ class BinMD(_Builtin):
 
 
 @AlgorithmFactory.subscribe
-class MDNorm(_Builtin):
-    """Checks and rounds as Mantid's does. Every run is one whole scan on the simulator's instrument."""
+class MDNorm(Builtin):
+    """Checks and rounds as Mantid's does. The exposure is from binstop's tracer, with all detectors alike."""
 
     def PyInit(self):
         self.declare_workspaces("Input", "Output", "OutputData", "OutputNormalization")
@@ -121,26 +125,50 @@ class MDNorm(_Builtin):
         axes = [
             Axis("", d.getMinimum(), (d.getMaximum() - d.getMinimum()) / d.getNBins(), d.getNBins()) for d in dimensions
         ]
-        charge = sum(each.logs["gd_prtn_chrg"] for each in events.experiments)
-        exposure = charge * instrument.exposure(axes, ANGLES)
+        projection = np.linalg.inv(basis)[:3, :3].T
+        runs = map(self._acceptance, events.experiments)
+        exposure = trace(axes, [lines for run in runs for lines in run.lines(Frame(np.eye(3)), projection)])
         with np.errstate(all="ignore"):
             ratio = data.getSignalArray() / exposure, data.getErrorSquaredArray() / exposure**2
         self.setProperty("OutputDataWorkspace", data)
         self.setProperty("OutputNormalizationWorkspace", IMDHistoWorkspace(dimensions, exposure, *[0 * exposure] * 2))
         self.setProperty("OutputWorkspace", IMDHistoWorkspace(dimensions, *ratio, data.getNumEventsArray()))
 
+    def _acceptance(self, experiment):
+        geometry, vanadium = experiment.geometry, self["SolidAngleWorkspace"]
+        numbers = geometry.detectors.numbers
+        efficiency = 1.0 - np.isin(numbers, geometry.masked)
+        if vanadium is not None:
+            if not np.isin(numbers[efficiency > 0], vanadium.numbers).all():
+                raise SystemExit("Segmentation fault")
+            efficiency *= vanadium.extractY()[np.searchsorted(vanadium.numbers, numbers).clip(max=len(numbers) - 1), 0]
+        low, high = (np.broadcast_to(limit, len(numbers)) for limit in geometry.energy_range)
+        return Acceptance(
+            incident_energy=geometry.incident_energy,
+            rotations=geometry.rotations,
+            charges=[experiment.logs["gd_prtn_chrg"]],
+            detectors=geometry.detectors,
+            efficiency=efficiency,
+            low=low,
+            high=high,
+        )
+
     def _dimension(self, index):
         low, *step, high = self[f"Dimension{index}Binning"]
         bins = 1
         if step:
-            low, high = float(np.float32(low)), float(np.float32(high))
-            bins = math.ceil((high - low) / step[0] - 1e-4)
+            bins = math.ceil(float(np.float32(high) - np.float32(low)) / step[0] - 1e-4)
             high = low + bins * step[0]
-        return IMDDimension(self[f"Dimension{index}Name"], "", "General Frame", f"{low:.6g}", f"{high:.6g}", bins)
+        dimension = "DeltaE", "DeltaE", "General Frame"
+        if index < 3 and self["RLU"]:
+            dimension = axis_name(self[f"QDimension{index}"]), "r.l.u.", "HKL"
+        elif index < 3:
+            dimension = f"Q_sample_{'xyz'[index]}", "A^{-1}", "QSample"
+        return IMDDimension(*dimension, f"{low:.6g}", f"{high:.6g}", bins)
 
 
 @AlgorithmFactory.subscribe
-class CreateMDHistoWorkspace(_Builtin):
+class CreateMDHistoWorkspace(Builtin):
     def PyInit(self):
         self.declare_workspaces("Output")
         self.declareProperty("Dimensionality", -1)

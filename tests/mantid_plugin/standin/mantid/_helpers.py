@@ -1,27 +1,24 @@
 """The algorithms with which the tests and hooks prepare workspaces, as plain functions."""
 
+import copy
 import pickle
 import textwrap
 from pathlib import Path
 
 import numpy as np
 
-from binstop.io.formats import open_data
-from binstop.io.source import EventSource
 from mantid.api import (
-    ExperimentInfo,
     IMDEventWorkspace,
     IMDHistoWorkspace,
     ITableWorkspace,
     MatrixWorkspace,
-    MDNormalization,
     WorkspaceGroup,
     mtd,
 )
 from mantid.geometry import IMDDimension
 
 
-def _stored(name, workspace):
+def stored(name, workspace):
     mtd[name] = workspace
     return workspace
 
@@ -33,27 +30,12 @@ def _events(dimensions, rows, experiments=()):
     )
 
 
-def LoadMD(Filename, OutputWorkspace, FileBackEnd=False):
-    """Through binstop's own readers: only real Mantid checks those."""
-    file = open_data(Path(Filename))
-    logs = (dict(zip(("run_number", "gd_prtn_chrg", "duration"), run[:3], strict=True)) for run in file.provenance.runs)
-    experiments = [ExperimentInfo({k: v for k, v in each.items() if v}, file.provenance.ub) for each in logs]
-    if isinstance(file, EventSource):
-        rows = np.concatenate([np.column_stack([c.signal, c.variance, c.coordinates]) for c in file.chunks()])
-        return _stored(OutputWorkspace, _events(file.dimensions, rows, experiments))
-    dimensions = [IMDDimension(*axis.dimension[:3], axis.start, axis.stop, axis.size) for axis in file.axes]
-    workspace = IMDHistoWorkspace(dimensions, *file.read("num-events").arrays, experiments)
-    if file.flagged_as_pixels:
-        workspace.setDisplayNormalization(MDNormalization.NumEventsNormalization)
-    return _stored(OutputWorkspace, workspace)
-
-
 def ImportMDEventWorkspace(Filename, OutputWorkspace):
     header, body = Path(Filename).read_text().removeprefix("DIMENSIONS\n").split("MDEVENTS\n")
     dimensions = [(name, units, "General Frame") for name, _, units, _ in map(str.split, header.splitlines())]
     rows = np.array(body.split(), float).reshape(-1, len(dimensions) + 2)
     rows[:, 1] **= 2
-    return _stored(OutputWorkspace, _events(dimensions, rows))
+    return stored(OutputWorkspace, _events(dimensions, rows))
 
 
 def PlusMD(LHSWorkspace, RHSWorkspace, OutputWorkspace):
@@ -63,7 +45,7 @@ def PlusMD(LHSWorkspace, RHSWorkspace, OutputWorkspace):
         IMDHistoWorkspace.getNumEventsArray,
     )
     sums = [get(LHSWorkspace) + get(RHSWorkspace) for get in getters]
-    return _stored(OutputWorkspace, IMDHistoWorkspace(LHSWorkspace.dimensions, *sums, LHSWorkspace.experiments))
+    return stored(OutputWorkspace, IMDHistoWorkspace(LHSWorkspace.dimensions, *sums, LHSWorkspace.experiments))
 
 
 def SetMDFrame(InputWorkspace, MDFrame, Axes):
@@ -71,24 +53,36 @@ def SetMDFrame(InputWorkspace, MDFrame, Axes):
         InputWorkspace.dimensions[index]._frame = MDFrame
 
 
+def MaskMD(Workspace, Dimensions, Extents):
+    """Mantid masks whole boxes. Here the region is one, and its events are gone."""
+    assert list(Dimensions) == [each.name for each in Workspace.dimensions]
+    low, high = np.reshape(Extents, (-1, 2)).T
+    kept = ~((Workspace.rows[:, 2:] >= low) & (Workspace.rows[:, 2:] < high)).all(axis=1)
+    Workspace.rows, Workspace.origins, Workspace.mask = Workspace.rows[kept], Workspace.origins[kept], Extents
+
+
 def SetUB(Workspace, UB):
-    for experiment in Workspace.experiments:
+    for experiment in getattr(Workspace, "experiments", [Workspace]):
         experiment.ub = np.reshape(UB, (3, 3))
 
 
 def CreateSampleWorkspace(OutputWorkspace):
-    return _stored(OutputWorkspace, MatrixWorkspace())
+    return stored(OutputWorkspace, MatrixWorkspace())
 
 
 CreateSingleValuedWorkspace = CreateSampleWorkspace
 
 
+def CloneWorkspace(InputWorkspace, OutputWorkspace):
+    return stored(OutputWorkspace, copy.copy(InputWorkspace))
+
+
 def CreateEmptyTableWorkspace(OutputWorkspace):
-    return _stored(OutputWorkspace, ITableWorkspace())
+    return stored(OutputWorkspace, ITableWorkspace())
 
 
 def GroupWorkspaces(InputWorkspaces, OutputWorkspace):
-    return _stored(OutputWorkspace, WorkspaceGroup(mtd[name] for name in InputWorkspaces))
+    return stored(OutputWorkspace, WorkspaceGroup(mtd[name] for name in InputWorkspaces))
 
 
 def SaveNexusProcessed(InputWorkspace, Filename):
@@ -105,7 +99,7 @@ def SaveNexusProcessed(InputWorkspace, Filename):
 
 
 def LoadNexusProcessed(Filename, OutputWorkspace):
-    return _stored(OutputWorkspace, pickle.loads(Path(Filename).read_bytes()))
+    return stored(OutputWorkspace, pickle.loads(Path(Filename).read_bytes()))
 
 
 def RunPythonScript(InputWorkspace, Filename, OutputWorkspace):

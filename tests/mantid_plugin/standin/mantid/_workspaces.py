@@ -47,15 +47,25 @@ class WorkspaceGroup(Workspace, list):
 class ExperimentInfo:
     """Copies share their logs until `mutableRun` is called, and `run` does not prevent writing to them."""
 
-    def __init__(self, logs=None, ub=None):
-        self.logs, self.ub = logs or {}, ub
+    geometry = saved = None
+    """Where it was loaded from a file: binstop's `Geometry`, and its HDF5 group."""
+
+    def __init__(self, logs=None, ub=None, instrument="", rotation=None):
+        self.logs, self.ub, self.instrument = logs or {}, ub, instrument
+        self.rotation = np.eye(3) if rotation is None else rotation
 
     def run(self):
         logs = self.logs
+
+        def find(name):
+            return next((each for each in logs if each.lower() == name.lower()), None)
+
         return SimpleNamespace(
-            hasProperty=logs.__contains__,
-            getProperty=lambda name: SimpleNamespace(value=logs[name]),
+            hasProperty=lambda name: find(name) is not None,
+            getProperty=lambda name: SimpleNamespace(value=logs[find(name)]),
             addProperty=lambda name, value, replace: logs.update({name: value}),
+            getProtonCharge=lambda: logs.setdefault("gd_prtn_chrg", float(np.sum(logs["proton_charge"]))),
+            getGoniometer=lambda: SimpleNamespace(getR=lambda: self.rotation),
         )
 
     def mutableRun(self):
@@ -64,10 +74,22 @@ class ExperimentInfo:
 
     def sample(self):
         lattice = SimpleNamespace(getUB=lambda: np.array(self.ub))
-        return SimpleNamespace(hasOrientedLattice=lambda: self.ub is not None, getOrientedLattice=lambda: lattice)
+        return SimpleNamespace(
+            hasOrientedLattice=lambda: self.ub is not None, getOrientedLattice=lambda: lattice, getName=lambda: ""
+        )
+
+    def componentInfo(self):
+        return SimpleNamespace(size=lambda: 1, root=lambda: 0, name=[self.instrument].__getitem__)
+
+
+def _algorithm_history(name, properties):
+    values = [SimpleNamespace(name=key.__str__, value=value.__str__) for key, value in properties.items()]
+    return SimpleNamespace(name=lambda: name, getProperties=lambda: values, getChildHistories=list)
 
 
 class IMDWorkspace(Workspace):
+    history = ()
+
     def __init__(self, dimensions=(), experiments=()):
         self.dimensions, self.experiments = list(dimensions), list(map(copy.copy, experiments))
 
@@ -87,24 +109,98 @@ class IMDWorkspace(Workspace):
         self.experiments.append(experiment)
 
     def copyExperimentInfos(self, other):
-        self.experiments = [ExperimentInfo(each.logs, each.ub) for each in other.experiments]
+        self.experiments = [ExperimentInfo(e.logs, e.ub, e.instrument, e.rotation) for e in other.experiments]
+
+    def getHistory(self):
+        return SimpleNamespace(getAlgorithmHistories=lambda: [_algorithm_history(*each) for each in self.history])
+
+
+class _Vector(np.ndarray):
+    def X(self):
+        return self[0]
+
+    def Y(self):
+        return self[1]
 
 
 class MatrixWorkspace(IMDWorkspace, ExperimentInfo):
-    def __init__(self):
+    """A distribution whose spectra have common bins, and one detector each."""
+
+    def __init__(self, values=((0.0,),), errors=None, edges=(0.0, 1.0), unit="TOF", detectors=None):
         ExperimentInfo.__init__(self)
+        self._values, self._errors, self._edges, self._unit = np.array(values), errors, edges, unit
+        self._detectors, self.numbers = detectors, np.arange(1, len(values) + 1)
+        self.masked = np.zeros(len(values), bool)
 
     def id(self):
         return "Workspace2D"
 
+    def setMonitorWorkspace(self, monitors):
+        self._monitors = monitors
+
+    def getMonitorWorkspace(self):
+        if "_monitors" not in vars(self):
+            raise RuntimeError("Monitor workspace not set")
+        return self._monitors
+
+    def getNumberHistograms(self):
+        return len(self._values)
+
+    def getAxis(self, index):
+        unit = SimpleNamespace(unitID=lambda: self._unit)
+        return SimpleNamespace(getUnit=lambda: unit, isSpectra=lambda: index == 1, extractValues=self.numbers.copy)
+
+    def isHistogramData(self):
+        return True
+
+    isDistribution = isHistogramData
+
+    def readX(self, row):
+        return self._edges
+
+    def readY(self, row):
+        return self._values[row]
+
+    def readE(self, row):
+        return self._errors[row]
+
+    def setY(self, row, values):
+        self._values[row] = values
+
+    def extractY(self):
+        return self._values.copy()
+
+    def getSpectrum(self, row):
+        return SimpleNamespace(getDetectorIDs=lambda: [int(self.numbers[row])])
+
+    def spectrumInfo(self):
+        directions, distances = self._detectors.directions, self._detectors.distances
+        return SimpleNamespace(
+            hasDetectors=lambda row: True,
+            isMonitor=lambda row: False,
+            isMasked=self.masked.__getitem__,
+            twoTheta=lambda row: np.arccos(directions[row, 2]),
+            l2=distances.__getitem__,
+            position=lambda row: (distances[row] * directions[row]).view(_Vector),
+            samplePosition=lambda: np.zeros(3),
+        )
+
 
 class IMDEventWorkspace(IMDWorkspace):
-    """`rows` are signal, variance and the coordinates. Mantid has no such attribute."""
+    """`rows` are signal, variance and the coordinates; `origins`, unless they are lean, their runs and detectors.
+
+    Mantid has no such attributes.
+    """
+
+    origins = mask = None
 
     def __init__(self, dimensions, rows, experiments=()):
         super().__init__(dimensions, experiments)
         self.rows = np.asarray(rows, np.float32)
         self.histogram_display = MDNormalization.VolumeNormalization
+
+    def getNPoints(self):
+        return len(self.rows)
 
     def setDisplayNormalizationHisto(self, normalization):
         self.histogram_display = normalization

@@ -10,6 +10,10 @@ class IMDDimension:
         self.name, self._units, self._frame, self._bins = name, units, frame, bins
         self._low, self._high = float(np.float32(low)), float(np.float32(high))
 
+    def as_tuple(self):
+        """Not Mantid's."""
+        return SimpleNamespace(name=self.name, units=self._units, frame=self._frame)
+
     def getUnits(self):
         return self._units
 

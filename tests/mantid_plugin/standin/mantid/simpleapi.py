@@ -5,6 +5,7 @@ import runpy
 from pathlib import Path
 
 from mantid import _binning  # noqa: F401
+from mantid._files import LoadEmptyInstrument, LoadMD, LoadNXSPE  # noqa: F401
 from mantid._helpers import *  # noqa: F403
 from mantid.api import AlgorithmFactory, AlgorithmManager, mtd
 from mantid.kernel import Direction, config, logger
@@ -25,6 +26,8 @@ def _create_algorithm_function(name, version, algm_object):
             for each in algorithm.getProperties()
             if each.direction == Direction.Output and not (each in workspaces and not each.valueAsStr)
         }
+        if not outputs:
+            return None
         returns = collections.namedtuple(f"{name}_returns", outputs)(**outputs)
         return returns if len(returns) > 1 else returns[0]
 

@@ -1,0 +1,87 @@
+"""The map and the features of a summary as tables. A summary that an earlier release stored has neither."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from mantid.api import ITableWorkspace
+
+from binstop.core.arrays import Floats
+from binstop.grid.axis import Axis
+from binstop.mantid.result_tables import LABEL, Column, make_table, unique_names
+from binstop.report.summary import Summary
+
+_FORECAST = {
+    "ForecastFactor": "factor",
+    "ForecastLow": "low",
+    "ForecastHigh": "high",
+    "MoreSeconds": "more_seconds",
+    "MoreCharge": "more_charge",
+}
+
+
+def places_table(summary: Summary) -> ITableWorkspace:
+    places = summary.get("places", ())
+    return make_table(
+        *(
+            Column(f"{end.capitalize()} {name}", float, [place[end][index] for place in places])
+            for index, name in enumerate(unique_names(summary["axes"]))
+            for end in ("lower", "upper")
+        ),
+        Column("Status", str, [place["status"] for place in places], LABEL),
+        Column("Counts", float, [place["counts"] for place in places]),
+        *_forecasts(places),
+        Column("Feature", str, [f"place{n} {place['feature']}" for n, place in enumerate(places, 1)], LABEL),
+    )
+
+
+def features_table(summary: Summary) -> ITableWorkspace:
+    features = summary.get("features", ())
+    return make_table(
+        Column("Name", str, [feature["name"] for feature in features], LABEL),
+        Column("CriterionMet", bool, [feature["criterion_met"] for feature in features]),
+        Column("Counts", float, [feature["counts"] for feature in features]),
+        *(
+            Column(f"Width {name}", float, [each["widths"][index] if each["widths"] else None for each in features])
+            for index, name in enumerate(unique_names(summary["axes"]))
+        ),
+        *_forecasts(features),
+        Column("Angles", str, [_ranges(feature["angles"]) for feature in features], LABEL),
+        Column("Feature", str, [feature["feature"] for feature in features], LABEL),
+    )
+
+
+def _forecasts(rows: Sequence[Summary]) -> list[Column]:
+    return [Column(name, float, [(row["forecast"] or {}).get(key) for row in rows]) for name, key in _FORECAST.items()]
+
+
+def _ranges(angles: Sequence[Sequence[float]]) -> str:
+    return ", ".join(f"{first:g} to {last:g}" for first, last in angles)
+
+
+def needs_map(summary: Summary, grid: Sequence[Axis]) -> tuple[list[Axis], Floats]:
+    """A bin for each place, with its forecast; NaN where nothing was measured.
+
+    The places of an axis differ in width by up to one cell, and the bins of a workspace cannot.
+    """
+    places, free = summary.get("places", ()), [index for index, axis in enumerate(grid) if axis.size > 1]
+    axes = list(grid)
+    for order, index in enumerate(free):
+        span = grid[index].stop - grid[index].start
+        limits = {(place["lower"][order], place["upper"][order]) for place in places}
+        size = round(span / np.mean([high - low for low, high in limits] or [span]))
+        axes[index] = replace(grid[index], step=span / size, size=size)
+    needs = np.full([axes[index].size for index in free], math.nan)
+    for place in places:
+        ends = zip((axes[index] for index in free), place["lower"], place["upper"], strict=True)
+        window = tuple(slice(*(round((end - axis.start) / axis.step) for end in pair)) for axis, *pair in ends)
+        needs[window] = _need(place)
+    return axes, needs.reshape([axis.size for axis in axes])
+
+
+def _need(place: Summary) -> float:
+    """Where the data cannot tell the factor, the least that it can be."""
+    if place["status"] == "flat":
+        return 0.0
+    return float(place["forecast"]["factor"] or max(place["forecast"]["low"] or 0, 1.0))
