@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from binstop import Histogram
 from binstop.report.charts import svg
-from binstop.report.charts.chart import Image, Rectangle
+from binstop.report.charts.chart import Rectangle
 from binstop.report.charts.places import map_chart
 from binstop.report.charts.scales import Scale
 from binstop.report.charts.screening import screening_chart
@@ -34,7 +34,9 @@ def map_of(result, histogram, places, resolution=None):
 
 
 def boxes(panel):
-    return {(mark.label, mark.x, mark.text) for mark in panel.marks if isinstance(mark, Rectangle)}
+    shapes = [mark for mark in panel.marks if isinstance(mark, Rectangle)]
+    texts = {(mark.x, mark.colour): mark.text for mark in shapes}
+    return {(mark.label, mark.x, texts[mark.x, mark.colour]) for mark in shapes if mark.label}
 
 
 @pytest.mark.parametrize(
@@ -57,6 +59,12 @@ def test_the_map_has_the_q_planes_and_then_q_against_energy(result, names, resol
     assert svg.draw(chart).count(">3×<") == len(planes)
 
 
+def test_a_third_q_axis_of_one_place_adds_no_planes(result):
+    places = [place([0, 0, 0, 0], [2, 4, 2, 4], "resolved"), place([2, 0, 2, 0], [4] * 4, "resolved")]
+    chart = map_of(result, peak(["H", "K", "L", "DeltaE"], size=8), places)
+    assert [f"{panel.x.label} {panel.y.label}" for panel in chart.panels] == ["H L", "H DeltaE", "L DeltaE"]
+
+
 def test_of_places_behind_each_other_the_tint_is_the_brightest_and_the_number_the_neediest(result):
     rows = [
         [("resolved", None, 900), ("unresolved", 5, 100)],
@@ -67,7 +75,7 @@ def test_of_places_behind_each_other_the_tint_is_the_brightest_and_the_number_th
     places = [
         place([x, 0, 2 * z], [x + 1, 4, 2 * z + 2], *each) for x, row in enumerate(rows) for z, each in enumerate(row)
     ]
-    assert boxes(map_of(result, peak("xyz", size=8), places).panels[0]) == {
+    assert boxes(map_of(result, peak(["x", "y", "DeltaE"], size=8), places).panels[0]) == {
         ("resolved", (0, 1), ""),
         ("hides a place that needs more", (0, 1), "5×"),
         ("needs more counts", (1, 2), "7×"),
@@ -80,10 +88,9 @@ def test_the_data_under_the_map_are_the_mean_rate_of_what_was_measured(result):
     signal, exposure = random.poisson(9, (6, 6, 6)).astype(float), random.uniform(1, 2, (6, 6, 6))
     signal[1, 2, 0], exposure[1, 2, 1], exposure[5, 0] = np.nan, 0, 0
     places = [place([0] * 3, [1] * 3, "flat")] * 2
-    (image,) = map_of(result, Histogram(grid("xyz", 6), signal, None, exposure), places).panels[0].marks
-    assert isinstance(image, Image)
+    image, blank = map_of(result, Histogram(grid("xyz", 6), signal, None, exposure), places).panels[0].marks
     assert image.values[2, 1] == pytest.approx(signal[1, 2, 2:].sum() / exposure[1, 2, 2:].sum())
-    assert np.argwhere(np.isnan(image.values)).tolist() == [[0, 5]]
+    assert np.argwhere(np.isnan(image.values)).tolist() == np.argwhere(blank.values == 0).tolist() == [[0, 5]]
 
 
 def test_rates_by_detector_and_run_tell_what_was_left_out(result):

@@ -42,10 +42,11 @@ def test_expected_widths_pass_the_resolution_at_the_forecast(result):
     assert exempt.get_title("right") == "exempt"
 
 
-def test_history_is_drawn_without_empty_steps_or_those_of_another_variance_scale(result):
+def test_history_is_drawn_without_steps_that_were_empty_or_undone_or_on_another_variance_scale(result):
     now = decide(result.evidence).step
     earlier = replace(now, counts=100.0, widths=(4.0, 5.0))
-    history = [replace(now, counts=0.0), replace(now, counts=50.0, variance_scale=2.0), earlier, now]
+    spoiled = replace(now, counts=150.0)
+    history = [replace(now, counts=0.0), replace(now, counts=50.0, variance_scale=2.0), spoiled, earlier, now]
     panel = plot_widths(result, history).axes[1]
     np.testing.assert_array_equal(drawn(panel, "found"), [[100, result.counts], [5, result.widths[1]]])
     assert drawn(panel, "expected")[0].min() == result.counts

@@ -75,7 +75,7 @@ def test_a_state_lists_its_measurements_also_with_nothing_to_draw():
     page = Page(render_page(as_status(waiting("nothing lies in the region", ["A note."]))))
     assert page.texts[:2] == ["WAIT", "nothing lies in the region"]
     assert page.ids == ["last-run", "measurements", "notes"]
-    assert {"Measurement 2 of 2: 80 K", "1. 5 K", "STOP", "it is done", "A note."} <= set(page.texts)
+    assert {"Measurement 2 of 2. 80 K", "1. 5 K", "STOP", "it is done", "A note."} <= set(page.texts)
 
 
 def test_a_check_that_holds_the_stop_is_explained_under_the_verdict():

@@ -132,7 +132,7 @@ def map_sentence(summary: Summary) -> str:
         return f"{rests}Every place in the region that shows structure is resolved."
     rests = rests or "The verdict rests on the brightest parts. "
     shares = ", ".join(f"{tally[each]:,} {each}" for each in ("resolved", "unresolved", "flat") if tally[each])
-    return f"{rests}The region has {tally.total():,} places: {shares}."
+    return f"{rests}The region has {tally.total():,} places{': ' + shares if len(tally) > 1 else ', all unresolved'}."
 
 
 def is_lacking(place: Summary) -> bool:

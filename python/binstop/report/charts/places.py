@@ -9,7 +9,7 @@ import numpy as np
 from binstop.histogram.histogram import Histogram, usable
 from binstop.histogram.rebinning import coarsen
 from binstop.report import wording
-from binstop.report.charts.chart import GREEN, INK, ORANGE, Chart, Mark, Panel, Rectangle, Span, Stairs, scale_of
+from binstop.report.charts.chart import GREEN, INK, ORANGE, Chart, Image, Mark, Panel, Rectangle, Span, Stairs, scale_of
 from binstop.report.charts.scales import GREYS, Scale, Shades
 from binstop.report.charts.section import Viewer, free_indices, rate_of
 from binstop.report.charts.slices import feature_frames, height_scale, image_of, rate_label
@@ -21,6 +21,7 @@ _FEWEST_BINS, _MOST_BINS = 20, 200
 _ROOM = (0.11, 0.08)
 """The shares of a panel's width and height that a place must have for its need to be written in it."""
 _AMBER = "#e6b000"
+_WHITE = Shades(Scale("", 0, 1), ("#ffffff", "#ffffff"))
 
 
 def map_chart(summary: Summary, result: Result, viewer: Viewer) -> Chart | None:
@@ -28,15 +29,21 @@ def map_chart(summary: Summary, result: Result, viewer: Viewer) -> Chart | None:
     if len(summary.get("places", ())) < 2:
         return None
     places = sorted(summary["places"], key=wording.urgency)
-    return Chart([_panel(places, plane, result, viewer) for plane in _planes(result)])
+    return Chart([_panel(places, plane, result, viewer) for plane in _planes(places, result)])
 
 
-def _planes(result: Result) -> list[tuple[int, ...]]:
-    """As indices into the result's axes: the Q planes, then Q against energy. Exempt axes only if there is no other."""
-    indices = sorted(range(len(result.axes)), key=lambda index: result.axes[index].dimension.is_energy)
-    judged = [index for index in indices if result.resolution and math.isfinite(result.resolution[index])]
-    planes = itertools.combinations(judged if len(judged) > 1 else indices, min(len(indices), 2))
-    return sorted(planes, key=lambda plane: indices.index(plane[-1]))
+def _planes(places: Sequence[Summary], result: Result) -> list[tuple[int, ...]]:
+    """As indices into the result's axes: the Q planes, then Q against energy.
+
+    Two Q axes are always shown, and more only if they are judged and have several places along them.
+    """
+    indices = range(len(result.axes))
+    energies = [index for index in indices if result.axes[index].dimension.is_energy]
+    exempt = [math.isinf(limit) for limit in result.resolution or [0] * len(indices)]
+    dull = [exempt[index] or len({place["lower"][index] for place in places}) == 1 for index in indices]
+    ranked = sorted(set(indices) - set(energies), key=lambda at: (exempt[at], dull[at], -result.axes[at].size))
+    shown = sorted(index for rank, index in enumerate(ranked) if rank < 2 or not dull[index]) + energies
+    return sorted(itertools.combinations(shown, min(len(shown), 2)), key=lambda plane: shown.index(plane[-1]))
 
 
 def _panel(places: Sequence[Summary], plane: tuple[int, ...], result: Result, viewer: Viewer) -> Panel:
@@ -45,11 +52,17 @@ def _panel(places: Sequence[Summary], plane: tuple[int, ...], result: Result, vi
     rate, x = rate_of(summed, shown), scale_of(result.grid[shown[0]])
     if len(plane) == 1:
         y = height_scale(rate_label(viewer), np.nan_to_num(rate).tolist())
-        data: Mark = Stairs("", INK, summed.axes[shown[0]].edges(), rate)
+        marks: list[Mark] = [Stairs("", INK, summed.axes[shown[0]].edges(), rate), *_boxes(places, plane, x, y)]
     else:
         y = scale_of(result.grid[shown[1]])
-        data = image_of(summed, shown, Shades.spanning(rate, "", GREYS))
-    return Panel("", x, y, [data, *_boxes(places, plane, x, y), *feature_frames(result, result.grid, shown, y)])
+        marks = _tinted(image_of(summed, shown, Shades.spanning(rate, "", GREYS)), _boxes(places, plane, x, y))
+    return Panel("", x, y, [*marks, *feature_frames(result, result.grid, shown, y)])
+
+
+def _tinted(data: Image, boxes: Sequence[Rectangle]) -> list[Mark]:
+    """What was not measured stays blank, under the boxes' outlines and numbers."""
+    blank = data._replace(values=np.where(np.isnan(data.values), 0, np.nan), shades=_WHITE)
+    return [data, *(box._replace(text="") for box in boxes), blank, *(box._replace(label="", tint=0) for box in boxes)]
 
 
 def _summed(whole: Histogram, widths: dict[int, float]) -> Histogram:

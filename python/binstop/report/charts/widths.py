@@ -36,15 +36,11 @@ def neediest(result: Result) -> Feature | None:
 
 
 def widths_chart(result: Result, history: Sequence[Step] = ()) -> Chart:
-    """With features it is about the neediest, as the forecast is; the history is the whole region's, and is left out.
-
-    So are its steps that had another variance scale: their widths answer another question.
-    """
+    """With features it is about the neediest, as the forecast is, and without the history of the whole region."""
     label = "effective counts"
     if (feature := neediest(result)) and feature.result:
         result, history, label = feature.result, (), f"{label} in {short(feature.name)}"
-    steps = [step for step in history if step.counts > 0 and step.variance_scale == result.settings.variance_scale]
-    steps *= len(steps) > 1
+    steps = _comparable(history, result)
     today, past = result.counts or 1.0, [step.counts for step in steps]
     factors, expected = _expected_widths(result, ahead_only=bool(steps))
     x = _counts_scale(label, [*(today * factors), *past], result)
@@ -62,6 +58,20 @@ def widths_chart(result: Result, history: Sequence[Step] = ()) -> Chart:
         marks = [*passing, *_forecast_marks(result, x, y), *curves]
         panels.append(Panel(axis_label(axis), x, y, marks, "exempt" * math.isinf(limit)))
     return Chart(panels)
+
+
+def _comparable(history: Sequence[Step], result: Result) -> list[Step]:
+    """The steps that lead up to today's, or none if they make no line.
+
+    Those with another variance scale answer another question. One with more counts than a later one had data that
+    have since been replaced or left out.
+    """
+    steps: list[Step] = []
+    for step in reversed(history):
+        later = steps[-1].counts if steps else math.inf
+        if step.variance_scale == result.settings.variance_scale and 0 < step.counts < later:
+            steps.append(step)
+    return steps[::-1] if len(steps) > 1 else []
 
 
 def _crossing(result: Result) -> float | None:
