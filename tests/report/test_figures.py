@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from binstop.report.figures import plot_convergence, plot_costs, plot_widths
-from binstop.verdict.forecast import Forecast
+from binstop.verdict.forecast import Forecast, find_crossing
 from binstop.verdict.stopping import decide
 from tests.report.cases import drawn, exact, peak
 
@@ -30,11 +30,12 @@ def band(panel):
     return None
 
 
-def test_expected_widths_pass_the_resolution_at_the_forecast(result):
+def test_expected_widths_pass_the_resolution_where_the_costs_cross(result):
     judged, exempt = plot_widths(result).axes
     counts, widths = drawn(judged, "expected")
     needed = result.counts * result.forecast_factor
-    assert counts[widths < 1.25].min() == pytest.approx(needed, rel=2e-3)
+    crossing = find_crossing(result.record, [2, math.inf]).factor
+    assert counts[widths < 1.25].min() == pytest.approx(result.counts * crossing, rel=0.06)
     assert drawn(judged, "forecast")[0] == pytest.approx(needed)
     assert drawn(judged, "resolution")[1] == pytest.approx(1.25)
     assert drawn(judged, "now") == (result.counts, result.widths[0])

@@ -10,6 +10,7 @@ import PIL.Image
 import pytest
 
 from binstop import Histogram
+from binstop.histogram.tiled import Tiled
 from binstop.monitor.status import waiting
 from binstop.report.page import render_page
 from binstop.report.text import describe
@@ -71,11 +72,19 @@ def test_a_summary_of_the_first_release_gets_its_text_and_its_page():
     assert Page(render_page(summary, result, histogram)).texts[0] == "CONTINUE"
 
 
+def test_a_grid_in_tiles_gets_the_page_of_the_whole():
+    histogram = peak("xyz", size=36, height=20)
+    result = exact(histogram, resolution=[1.25] * 3, max_multiple=4, origins=1)
+    whole, tiled = (Page(render_page(summary_of(result), result, data)) for data in (histogram, Tiled.of(histogram)))
+    assert "map" in tiled.ids
+    assert [tag for tag in tiled.tags if tag[0] != "time"] == [tag for tag in whole.tags if tag[0] != "time"]
+
+
 def test_a_state_lists_its_measurements_also_with_nothing_to_draw():
     page = Page(render_page(as_status(waiting("nothing lies in the region", ["A note."]))))
     assert page.texts[:2] == ["WAIT", "nothing lies in the region"]
     assert page.ids == ["last-run", "measurements", "notes"]
-    assert {"Measurement 2 of 2. 80 K", "1. 5 K", "STOP", "it is done", "A note."} <= set(page.texts)
+    assert {"Measurement 1: 5 K", "shown above", "STOP", "it is done", "A note."} <= set(page.texts)
 
 
 def test_a_check_that_holds_the_stop_is_explained_under_the_verdict():

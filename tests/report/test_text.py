@@ -62,3 +62,21 @@ def test_a_call_that_cannot_bin_the_data_is_not_offered(summary):
     assert "BinMD" in describe(summary | {"mdnorm": {}})
     assert "MDNorm" not in describe(summary | {"mdnorm": {}})
     assert "To bin" not in describe(summary | {"mdnorm": {}, "binmd": {}})
+
+
+def test_with_features_the_table_of_axes_is_about_the_one_that_needs_most(summary):
+    def feature(name, widths, factor):
+        forecast = summary["forecast"] | {"status": "estimated", "factor": factor, "limiting_axis": "y"}
+        return {"name": name, "widths": widths, "criterion_met": factor < 1, "forecast": forecast}
+
+    features = [feature("bright", [0.5, 0.5], 0.5), feature("faint", [0.5, 2.0], 6.0)]
+    lines = describe(summary | {"features": features, "forecast": features[1]["forecast"]}).splitlines()
+    assert lines[0] == "CONTINUE   for 'faint', about 6× the counts so far are needed"
+    assert [" ".join(line.split()) for line in lines[3:9]] == [
+        "bright 0.5, 0.5 resolved",
+        "faint 0.5, 2 needs 6× its counts",
+        "",
+        "axis in 'faint' resolution",
+        "x 0.5 0.75 ok",
+        "y 2 0.75 limiting",
+    ]

@@ -7,7 +7,7 @@ from datetime import datetime
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from binstop.histogram.tiled import Binned
-from binstop.report import wording
+from binstop.report import advice, wording
 from binstop.report.charts import svg
 from binstop.report.charts.chart import Chart
 from binstop.report.charts.costs import convergence_chart, costs_chart
@@ -37,6 +37,7 @@ def render_page(
     return _TEMPLATES.get_template("page.html").render(
         summary=summary,
         wording=wording,
+        plan=advice.sentences(summary),
         charts={name: svg.draw(chart) for name, chart in charts.items() if chart},
         normalized=data and data.is_normalized,
         estimates=describe_estimates(estimates_of(summary)),

@@ -4,7 +4,7 @@ import shlex
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from binstop.report import wording
+from binstop.report import advice, wording
 from binstop.report.summary import Summary
 from binstop.resolution.estimate import INTEGRATED, Estimate, as_option
 
@@ -21,7 +21,7 @@ def describe(summary: Summary) -> str:
         table([wording.axis_header(summary), *wording.axis_rows(summary)]),
         *(_check(summary, check) for check in wording.blocking_checks(summary)),
         describe_estimates(estimates_of(summary)),
-        _lines(wording.plan(summary)),
+        _lines([wording.forecast_sentence(summary), *advice.sentences(summary)]),
         _map(summary),
         *(_check(summary, check) for check in wording.other_checks(summary)),
         _lines(flaw["message"] for flaw in summary.get("left_out", ())),
@@ -69,7 +69,7 @@ def _binning(summary: Summary) -> str:
 
 
 def _lines(sentences: Iterable[str]) -> str:
-    return "\n".join(map(paragraph, sentences))
+    return "\n".join(map(paragraph, filter(None, sentences)))
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -4,6 +4,7 @@ import math
 import shlex
 from collections import Counter
 
+from binstop.grid.resolution import widest_passing
 from binstop.report import advice
 from binstop.report.quantities import duration as duration
 from binstop.report.quantities import times, two_digits
@@ -37,11 +38,16 @@ def time_left(summary: Summary) -> str:
 
 
 def _outlook(summary: Summary) -> str:
-    lacking = [feature for feature in summary.get("features", ()) if not feature["criterion_met"]]
-    if not lacking:
-        return need(summary["forecast"])
-    neediest = max(lacking, key=lambda feature: (feature["forecast"] or {}).get("factor") or math.inf)
-    return f"for '{neediest['name']}', {need(neediest['forecast'])}"
+    feature = _neediest(summary)
+    return f"for '{feature['name']}', {need(feature['forecast'])}" if feature else need(summary["forecast"])
+
+
+def _neediest(summary: Summary) -> Summary | None:
+    return max(
+        summary.get("features", ()),
+        key=lambda feature: (not feature["criterion_met"], (feature["forecast"] or {}).get("factor") or math.inf),
+        default=None,
+    )
 
 
 def need(forecast: Summary | None) -> str:
@@ -66,15 +72,10 @@ def _short_need(forecast: Summary | None) -> str:
     return f"{'needs' if forecast['status'] == 'estimated' else 'may need'} {times(forecast['factor'])} its counts"
 
 
-def plan(summary: Summary) -> list[str]:
-    """How much more to count, and how."""
-    return list(filter(None, [forecast_sentence(summary), *advice.sentences(summary)]))
-
-
-def forecast_sentence(summary: Summary) -> str | None:
+def forecast_sentence(summary: Summary) -> str:
     forecast = summary["forecast"]
     if not forecast or not forecast["low"]:
-        return None
+        return ""
     if forecast["high"] and forecast["factor"]:
         factor, low, high = (times(forecast[key]) for key in ("factor", "low", "high"))
         span = f"{factor} the counts so far (90% range {low} to {high})"
@@ -87,25 +88,27 @@ def forecast_sentence(summary: Summary) -> str | None:
 
 
 def axis_header(summary: Summary) -> tuple[str, str, str, str]:
-    """Features decide by their own widths."""
-    width = "whole region" if summary.get("features") else "best width"
+    feature = _neediest(summary)
+    width = "best width" if feature is None else f"in '{feature['name']}'" if feature["widths"] else "whole region"
     return "axis", width, "resolution" if summary["resolution"] else "", ""
 
 
 def axis_rows(summary: Summary) -> list[tuple[str, str, str, str]]:
-    """For each axis: its name, the best width, the resolution, and how they compare."""
+    """For each axis: its name, the best width, the resolution, and how they compare.
+
+    With features the widths are the neediest one's, since they decide.
+    """
     limiting = summary["forecast"] and summary["forecast"]["limiting_axis"]
+    widths = (_neediest(summary) or summary)["widths"] or summary["widths"]
     rows = []
-    for index, (name, width) in enumerate(zip(summary["axes"], summary["widths"], strict=True)):
+    for index, (name, width, step) in enumerate(zip(summary["axes"], widths, summary["steps"], strict=True)):
         if summary["resolution"] is None:
             judged = ("", "")
         elif (resolution := summary["resolution"][index]) is None:
             judged = ("inf", "exempt")
         else:
-            judged = (
-                f"{resolution:.4g}",
-                "ok" if summary["met"][index] else "limiting" if name == limiting else "too wide",
-            )
+            is_met = round(width / step) <= widest_passing(step, resolution)
+            judged = (f"{resolution:.4g}", "ok" if is_met else "limiting" if name == limiting else "too wide")
         rows.append((name, f"{width:.4g}", *judged))
     return rows
 
@@ -127,12 +130,11 @@ def map_sentence(summary: Summary) -> str:
     tally = Counter(place["status"] for place in summary.get("places", ()))
     if tally.total() < 2 or tally["flat"] == tally.total():
         return ""
-    rests = "The verdict rests on your features. " * bool(summary["features"])
+    rests = f"The verdict rests on {'your features' if summary['features'] else 'the brightest parts'}."
     if not tally["unresolved"]:
-        return f"{rests}Every place in the region that shows structure is resolved."
-    rests = rests or "The verdict rests on the brightest parts. "
+        return rests if summary["features"] else "Every place in the region that shows structure is resolved."
     shares = ", ".join(f"{tally[each]:,} {each}" for each in ("resolved", "unresolved", "flat") if tally[each])
-    return f"{rests}The region has {tally.total():,} places{': ' + shares if len(tally) > 1 else ', all unresolved'}."
+    return f"{rests} The region has {tally.total():,} places{': ' + shares if len(tally) > 1 else ', all unresolved'}."
 
 
 def is_lacking(place: Summary) -> bool:

@@ -56,7 +56,8 @@ def _panel(places: Sequence[Summary], plane: tuple[int, ...], result: Result, vi
     else:
         y = scale_of(result.grid[shown[1]])
         marks = _tinted(image_of(summed, shown, Shades.spanning(rate, "", GREYS)), _boxes(places, plane, x, y))
-    return Panel("", x, y, [*marks, *feature_frames(result, result.grid, shown, y)])
+    marks += feature_frames(result, result.grid, shown, y)
+    return Panel("", x, y, sorted(marks, key=lambda mark: isinstance(mark, Rectangle) and bool(mark.text)))
 
 
 def _tinted(data: Image, boxes: Sequence[Rectangle]) -> list[Mark]:
@@ -93,7 +94,8 @@ def _boxes(places: Sequence[Summary], plane: tuple[int, ...], x: Scale, y: Scale
             tints.append(Rectangle("resolved", GREEN, across, up, tint=0.22, outline=0.5))
         if wording.is_lacking(row[0]):
             roomy = np.ptp(x.share(across)) > _ROOM[0] and np.ptp(y.share(up)) > _ROOM[1]
-            need = times(factor) if (factor := row[0]["forecast"]["factor"]) else "?"
+            factor, is_sure = row[0]["forecast"]["factor"], row[0]["forecast"]["status"] == "estimated"
+            need = (times(factor) if factor else "") + "?" * (not is_sure)
             label, tint = ("hides a place that needs more", 0) if is_resolved else ("needs more counts", 0.25)
             needs.append(Rectangle(label, ORANGE, across, up, tint, outline=1.2, text=need * bool(roomy)))
         elif not is_resolved:

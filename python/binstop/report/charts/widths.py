@@ -84,7 +84,7 @@ def _expected_widths(result: Result, ahead_only: bool) -> tuple[Floats, Floats]:
     anchors = np.array([1.0, _crossing(result) or 1.0])
     reach = _BAYESIAN_REACH if result.search == "bayesian" else _EXACT_REACH
     spread = np.geomspace(anchors.min() / reach, anchors.max() * reach, _SAMPLES)
-    factors = np.unique([*spread, 1.0, *anchors[1] * np.array([0.999, 1.001])])
+    factors = np.unique([*spread, 1.0])
     factors = factors[factors >= 1] if ahead_only else factors
     best = [result.record.best(factor) for factor in factors]
     return factors, result.record.multiples[best] * np.array([axis.step for axis in result.axes])
