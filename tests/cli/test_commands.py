@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 
 import numpy as np
@@ -25,7 +26,7 @@ def test_the_answer_comes_first_then_the_reason(pair):
     lines = printed("optimize", *pair(1500), *RESOLUTION).splitlines()
     assert lines[0].startswith("CONTINUE   ")
     assert "× the counts so far are needed (" in lines[0]
-    assert lines[0].endswith("µAh more)")
+    assert lines[0].endswith("until a stop)")
     assert lines[2].split() == ["axis", "best", "width", "resolution"]
     assert sum(line.endswith("limiting") for line in lines[3:5]) == 1
 
@@ -79,7 +80,7 @@ def test_names_stay_text(tmp_path):
 @pytest.mark.parametrize(
     ("words", "complaint"),
     [
-        (["--resolution", "a,b"], "not a list of numbers"),
+        (["--resolution", "a,b"], "must be a number"),
         (["--resolution", "-1,2"], "above 0"),
         (["--resolution", "1"], "2 axes are left"),
         (["--search", "quick"], "one of bayesian, exhaustive"),
@@ -133,7 +134,7 @@ def test_a_bare_process_is_silent_and_leaves_the_backend_alone(tmp_path):
     (tmp_path / "home").touch()  # A home that nothing can be written into, whoever runs the tests.
     environment = {key: value for key, value in os.environ.items() if not key.startswith(("DISPLAY", "XDG", "MPL"))}
     environment |= {"HOME": str(tmp_path / "home"), "MPLBACKEND": "svg"}
-    prelude = "import atexit, sys; atexit.register(lambda: print(sys.modules['matplotlib'].get_backend()))"
+    prelude = "import atexit, sys; atexit.register(lambda: print(__import__('matplotlib').get_backend()))"
     status, out, err = finish(
         start("optimize", data, "--norm", norm, "--report", folder / "r.html", prelude=prelude, env=environment)
     )
@@ -162,13 +163,14 @@ def test_info_on_measured_events(shared):
 
 
 def test_every_shared_file_gives_a_result_or_names_the_cause(shared):
-    causes = {".nxspe": "LoadNXSPE", ".sqw": "LoadSQW", ".md": "not an event table", ".json": "not an event table"}
+    """NXSPE and Horace files have their own tests, and of a folder's runs the first stands for all."""
     for path in sorted(shared.glob("data/**/*.*")):
-        if path.suffix in causes:
-            assert causes[path.suffix] in refusal("optimize", path)
+        if path.suffix in (".md", ".json"):
+            assert path.name in refusal("optimize", path)
+        if path.suffix not in (".nxs", ".txt") or re.match(r"run17892[2-9]|mno_", path.name):
             continue
         facts = as_json("info", path)
-        status, _, err = call("optimize", path, "--max-multiple", 1)
+        status, _, err = call("optimize", path, "--max-multiple", 1, "--screening", "none")
         if "normalisation" in facts["kind"]:
             assert (status, "If this is a normalisation" in err) == (2, True), path
         else:

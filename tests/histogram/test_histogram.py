@@ -112,5 +112,10 @@ def test_sparse_arrays_are_packed_sparse_and_come_back_whole():
 
 
 def test_logs_add_up_only_if_every_run_has_them():
-    provenance = Provenance(runs=(Run("1", 2.0, 10.0), Run("1", 2.0, 10.0), Run("2", 3.0, None)))
+    twice = Run("1", 2.0, 10.0, start="noon")
+    provenance = Provenance(runs=(twice, twice, Run("2", 3.0, None)))
     assert (provenance.charge, provenance.seconds) == (5.0, None)
+
+
+def test_the_chunks_of_live_data_add_up():
+    assert Provenance(runs=tuple(Run("1", charge, start="noon") for charge in (2.0, 2.5, 1.5))).charge == 6.0

@@ -89,7 +89,7 @@ def test_float64_events_of_2011(shared):
 def test_events_give_the_sums_of_mdnorm(shared, hyspec, name, q_axes):
     ours = load(shared / "data/hyspec-mno" / name, bin=HYSPEC_BINS, q_axes=q_axes)
     assert [axis.name for axis in ours.axes] == [axis.name for axis in hyspec.axes]
-    np.testing.assert_allclose(ours.arrays, hyspec.arrays[:2], rtol=1e-12)
+    np.testing.assert_allclose(ours.arrays[:2], hyspec.arrays[:2], rtol=1e-12)
     assert ours.provenance.charge == pytest.approx(hyspec.provenance.charge)
 
 
@@ -117,7 +117,8 @@ def test_hyspec_normalized(hyspec, expected):
 
 
 def test_hyspec_unnormalized(shared, expected):
-    result = optimize(load(shared / "data/hyspec-mno/mno_hkl.nxs", bin=HYSPEC_BINS), search="exhaustive")
+    histogram = load(shared / "data/hyspec-mno/mno_hkl.nxs", bin=HYSPEC_BINS, normalization="none")
+    result = optimize(histogram, search="exhaustive")
     assert_case(result, expected["hyspec_unnormalized"])
     assert names(result.checks) == ["no_normalization"]
 

@@ -85,10 +85,17 @@ def _surplus(runs: Sequence["Run"]) -> set[int]:
         indices.sort(key=lambda index: (len(numbers_of(runs[index])), runs[index].charge or 0.0))
         if summed_in(runs[indices[-1]], runs):
             surplus.add(indices.pop())
+        if _are_chunks([runs[index] for index in indices]):
+            continue
         for smaller, larger in itertools.combinations(indices, 2):
             if _holds(runs[larger], runs[smaller]):
                 surplus.add(smaller)
     return surplus
+
+
+def _are_chunks(runs: Sequence["Run"]) -> bool:
+    """Live data that are merged as they come hold one record for each chunk, all with the run's number and start."""
+    return len({run.charge for run in runs}) == len(runs) > 2 and all(len(numbers_of(run)) == 1 for run in runs)
 
 
 def _holds(larger: "Run", smaller: "Run") -> bool:
