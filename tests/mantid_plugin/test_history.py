@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -172,6 +173,18 @@ def test_a_history_of_format_1_is_read_and_a_newer_one_refused():
     assert (step.widths, step.streak, step.charge, setup.grid[1].stop) == ((1, 4), 1, None, 8)
     with pytest.raises(ValueError, match="format 2, from a newer binstop"):
         read_history(stored_history(2))
+
+
+def test_the_details_of_format_1_are_judged(log):
+    """The file is a cell as the first release wrote it. Never update it."""
+    cell = (Path(__file__).parent / "format-1-details.json").read_text()
+    simpleapi.mtd["table"] = make_table(Column("Details", str, [cell]))
+    outputs = {f"Output{name}Workspace": name for name in ("Map", "Places", "Features", "Plan")}
+    result = evaluate(InputWorkspace="table", **outputs)
+    assert (result.Decision, result.OutputWorkspace.column("Streak")) == ("continue", [1])
+    assert "held at 1 of 3" in log()
+    assert result.OutputPlacesWorkspace.rowCount() == 0
+    assert evaluate(**pair(measure(2 * PLENTY)), HistoryWorkspace="out").OutputWorkspace.column("Streak") == [1, 2]
 
 
 @pytest.mark.parametrize(("algorithm", "options", "stops"), [(optimize, {}, 1), (evaluate, {"Consecutive": 2}, 2)])

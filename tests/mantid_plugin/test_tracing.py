@@ -69,7 +69,7 @@ def test_events_in_q_lab_are_traced(tmp_path):
     path = write_runs(tmp_path / "lab.nxs", counted()[:1])
     with h5py.File(path, "r+") as file:
         group, turn = file["MDEventWorkspace"], counted()[0].geometry.rotations[0]
-        rows = group["event_data/event_data"]
+        rows, group["coordinate_system"][0] = group["event_data/event_data"], 1
         rows[:, -4:-1] = rows[:, -4:-1] @ turn.T
         for name in ("dimension0", "dimension1", "dimension2"):
             text = bytes(np.bytes_(group.attrs[name])).replace(b"Q_sample", b"Q_lab").replace(b"QSample", b"QLab")
@@ -111,6 +111,7 @@ def test_the_map_and_the_features_as_workspaces(uncropped, log):
     assert [name.replace(", ", ",") for name in features["Name"]] == ["low,bright", "high"]
     assert features["CriterionMet"] == [feature["criterion_met"] for feature in found["features"]]
     assert features["Width DeltaE"] == [feature["widths"][2] for feature in found["features"]]
+    assert features["Angles"] == ["36° to 50°"] * 2
     pasted = optimize(InputWorkspace="mde", **GRID, Feature=places.row(0)["Feature"])
     assert summary(pasted)["features"][0]["counts"] == pytest.approx(places.row(0)["Counts"], rel=0.05)
 
@@ -118,9 +119,13 @@ def test_the_map_and_the_features_as_workspaces(uncropped, log):
     assert again.OutputPlacesWorkspace.column("Status") == places.column("Status")
 
 
-def test_a_planned_scan_is_finished_and_the_history_remembers_that(uncropped):
-    inputs = {"InputWorkspace": loaded(uncropped()), **GRID}
-    assert evaluate(**inputs, PlannedAngles="36,2,60").Decision == "continue"
+def test_a_planned_scan_gets_a_pace_and_the_history_remembers_its_end(uncropped):
+    inputs = {"InputWorkspace": loaded(path := uncropped()), **GRID}
+    early = evaluate(**inputs, PlannedAngles="36,2,60", OutputPlanWorkspace="plan")
+    pace, plan = by_command(path, "--planned-angles", "36,2,60", **GRID)["pace"], early.OutputPlanWorkspace.row(0)
+    assert (early.Decision, plan["MissingAngles"], plan["PaceStatus"]) == ("continue", 5, pace["status"])
+    assert plan["SecondsPerAngle"] == pytest.approx(pace["seconds"])
+    assert plan["SecondsToStop"] > 0
     result = evaluate(**inputs, PlannedAngles="36,2,50", HistoryWorkspace="out")
     assert result.Decision == "stop"
     assert [step.finished for step in read_history(result.OutputWorkspace).steps] == [False, True]

@@ -159,6 +159,10 @@ def by_command(*arguments, **properties):
 
 def assert_alike(found, expected, tolerance=1e-6):
     for key in ("axes", "multiples", "criterion_met", "holding", "left_out"):
-        assert found[key] == expected[key], key
+        assert found[key] == expected[key], (key, found[key], expected[key])
     for key in ("signal_sum", "variance_sum", "forecast_factor", "charge"):
-        assert found[key] == (expected[key] and pytest.approx(expected[key], rel=tolerance)), key
+        assert found[key] == (expected[key] and pytest.approx(expected[key], rel=tolerance)), (
+            key,
+            found[key],
+            expected[key],
+        )

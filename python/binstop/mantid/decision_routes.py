@@ -13,9 +13,9 @@ from binstop.core.options import Rule, Settings
 from binstop.grid.region import Region
 from binstop.grid.resolution import wants_estimate
 from binstop.mantid.budget import with_budget
-from binstop.mantid.evaluation import Evaluation, Setup
+from binstop.mantid.evaluation import Setup
 from binstop.mantid.framework import SEARCHING, reporter
-from binstop.mantid.history import History, read_history
+from binstop.mantid.history import read_history
 from binstop.mantid.inputs import Inputs
 from binstop.mantid.outputs import REPLAY, write_requested
 from binstop.mantid.properties import blaming, is_set
@@ -29,7 +29,7 @@ from binstop.monitor.state import State
 from binstop.monitor.status import OUTCOMES
 from binstop.monitor.status_files import publish_beside, write_page
 from binstop.monitor.storage import read_state
-from binstop.report.summary import Summary, with_verdict
+from binstop.report.summary import Summary, summarize, with_verdict
 from binstop.verdict.optimization import optimize
 from binstop.verdict.stopping import Step, decide
 
@@ -42,12 +42,6 @@ class Outcome(NamedTuple):
     """The history, this evaluation included."""
     setup: Setup
     notes: Sequence[str] = ()
-
-
-def _judged(evaluation: Evaluation, history: History, rule: Rule) -> Outcome:
-    assert evaluation.evidence is not None
-    verdict = decide(evaluation.evidence, history.steps, rule)
-    return Outcome(with_verdict(evaluation.summary, verdict), [*history.steps, verdict.step], evaluation.setup)
 
 
 class FromTable:
@@ -71,7 +65,10 @@ class FromTable:
         self._history.require_continued_by(self._evaluation.setup)
 
     def decide(self) -> Outcome:
-        return _judged(self._evaluation, self._history, self._rule)
+        evaluation, steps = self._evaluation, self._history.steps
+        assert evaluation.evidence is not None
+        verdict = decide(evaluation.evidence, steps, self._rule)
+        return Outcome(with_verdict(evaluation.summary, verdict), [*steps, verdict.step], evaluation.setup)
 
 
 class FromData:
@@ -98,15 +95,16 @@ class FromData:
                 self._settings = replace(self._settings, resolution=resolution)
 
     def decide(self) -> Outcome:
-        rule, setup = Rule.pick(self._options), self._history.setup
+        rule, (steps, setup) = Rule.pick(self._options), self._history
         with contextlib.closing(self._inputs):
             histogram = self._inputs.read(self._region, self._settings, setup.grid if setup else None)
             if setup:
                 self._history.require_continued_by(Setup.of(histogram, setup.resolution))
             result = optimize(histogram, self._settings, progress=reporter(self._algorithm, SEARCHING))
-            outcome = _judged(Evaluation.of(histogram, result, self._options), self._history, rule)
-            write_requested(self._algorithm, outcome.summary, result, histogram, rule, outcome.steps)
-        return outcome
+            verdict = decide(result.evidence, steps, rule)
+            summary, steps = summarize(result, verdict), [*steps, verdict.step]
+            write_requested(self._algorithm, summary, result, histogram, rule, steps)
+        return Outcome(summary, steps, Setup.of(histogram, result.settings.resolution))
 
 
 class FromState:

@@ -24,7 +24,7 @@ from binstop.mantid.export import viewable
 from binstop.mantid.framework import SEARCHING, reporter
 from binstop.mantid.properties import blaming
 from binstop.mantid.result_tables import replay_table
-from binstop.mantid.summary_tables import features_table, needs_map, places_table
+from binstop.mantid.summary_tables import features_table, needs_map, places_table, plan_table
 from binstop.mantid.vocabulary import with_property_names
 from binstop.monitor.status import describe_status
 from binstop.report.files import write_report
@@ -40,6 +40,7 @@ _MAP = "OutputMapWorkspace"
 _TABLES = {
     "OutputPlacesWorkspace": (places_table, "A table of the places of the map, with what each needs."),
     "OutputFeaturesWorkspace": (features_table, "A table of the named features, with what each needs."),
+    "OutputPlanWorkspace": (plan_table, "A table of the time until the expected stop, and the time for each angle."),
 }
 
 

@@ -1,7 +1,7 @@
-"""The map and the features of a summary as tables. A summary that an earlier release stored has neither."""
+"""The plan, the map and the features of a summary as tables. One that an earlier release stored has none."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,15 +10,38 @@ from mantid.api import ITableWorkspace
 from binstop.core.arrays import Floats
 from binstop.grid.axis import Axis
 from binstop.mantid.result_tables import LABEL, Column, make_table, unique_names
+from binstop.report.advice import angle_ranges
 from binstop.report.summary import Summary
 
-_FORECAST = {
-    "ForecastFactor": "factor",
-    "ForecastLow": "low",
-    "ForecastHigh": "high",
-    "MoreSeconds": "more_seconds",
-    "MoreCharge": "more_charge",
+_FORECAST = {"ForecastFactor": "factor", "ForecastLow": "low", "ForecastHigh": "high"}
+_STOP = {
+    "StopFactor": "factor",
+    "SecondsToStop": "seconds",
+    "SecondsToStopLow": "low_seconds",
+    "SecondsToStopHigh": "high_seconds",
+    "ChargeToStop": "charge",
 }
+_AT_ANGLES = {"StopFactorAtAngles": "factor", "SecondsToStopAtAngles": "seconds"}
+_PACE = {
+    "PaceFactor": "factor",
+    "PresentSecondsPerAngle": "present_seconds",
+    "SecondsPerAngle": "seconds",
+    "SecondsPerAngleLow": "low_seconds",
+    "SecondsPerAngleHigh": "high_seconds",
+    "SecondsPerRemainingAngle": "rest_seconds",
+}
+"""Columns, and the keys that fill them."""
+
+
+def plan_table(summary: Summary) -> ITableWorkspace:
+    stop, pace = (summary.get(part) or {} for part in ("until_stop", "pace"))
+    return make_table(
+        Column("StopStatus", str, [stop.get("status", "none")], LABEL),
+        *_numbers([summary], "until_stop", _STOP),
+        Column("MissingAngles", int, [len(summary.get("missing_angles") or ())]),
+        Column("PaceStatus", str, [pace.get("status", "none")], LABEL),
+        *_numbers([summary], "pace", _PACE),
+    )
 
 
 def places_table(summary: Summary) -> ITableWorkspace:
@@ -31,7 +54,7 @@ def places_table(summary: Summary) -> ITableWorkspace:
         ),
         Column("Status", str, [place["status"] for place in places], LABEL),
         Column("Counts", float, [place["counts"] for place in places]),
-        *_forecasts(places),
+        *_numbers(places, "forecast", _FORECAST),
         Column("Feature", str, [f"place{n} {place['feature']}" for n, place in enumerate(places, 1)], LABEL),
     )
 
@@ -46,18 +69,16 @@ def features_table(summary: Summary) -> ITableWorkspace:
             Column(f"Width {name}", float, [each["widths"][index] if each["widths"] else None for each in features])
             for index, name in enumerate(unique_names(summary["axes"]))
         ),
-        *_forecasts(features),
-        Column("Angles", str, [_ranges(feature["angles"]) for feature in features], LABEL),
+        *_numbers(features, "forecast", _FORECAST),
+        *_numbers(features, "until_stop", _STOP),
+        Column("Angles", str, [angle_ranges(feature["angles"]) or "none" for feature in features], LABEL),
+        *_numbers(features, "until_stop_at_angles", _AT_ANGLES),
         Column("Feature", str, [feature["feature"] for feature in features], LABEL),
     )
 
 
-def _forecasts(rows: Sequence[Summary]) -> list[Column]:
-    return [Column(name, float, [(row["forecast"] or {}).get(key) for row in rows]) for name, key in _FORECAST.items()]
-
-
-def _ranges(angles: Sequence[Sequence[float]]) -> str:
-    return ", ".join(f"{first:g} to {last:g}" for first, last in angles)
+def _numbers(rows: Sequence[Summary], part: str, keys: Mapping[str, str]) -> list[Column]:
+    return [Column(name, float, [(row.get(part) or {}).get(key) for row in rows]) for name, key in keys.items()]
 
 
 def needs_map(summary: Summary, grid: Sequence[Axis]) -> tuple[list[Axis], Floats]:
