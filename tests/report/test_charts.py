@@ -83,6 +83,12 @@ def test_of_places_behind_each_other_the_tint_is_the_brightest_and_the_number_th
     }
 
 
+def test_among_many_lacking_places_those_that_are_listed_stand_out(result):
+    places = [place([x, 0], [x + 1, 4], "unresolved", factor) for x, factor in enumerate([9, 2, 5, 30])]
+    (panel,) = map_of(result, peak(), places).panels
+    assert {span[0] for label, span, _ in boxes(panel) if label == "needs most"} == {0, 2, 3}
+
+
 def test_the_data_under_the_map_are_the_mean_rate_of_what_was_measured(result):
     random = np.random.default_rng(0)
     signal, exposure = random.poisson(9, (6, 6, 6)).astype(float), random.uniform(1, 2, (6, 6, 6))

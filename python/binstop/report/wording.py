@@ -11,8 +11,7 @@ from binstop.report.quantities import times, two_digits
 from binstop.report.summary import Summary
 
 TO_WAIT_FOR_A_PLACE = "These need most. To count until one is resolved, add its option:"
-
-_LACKING = 3
+LISTED_PLACES = 3
 
 
 def headline(summary: Summary) -> tuple[str, str]:
@@ -161,7 +160,7 @@ def lacking_places(summary: Summary) -> list[tuple[str, str]]:
             "--feature " + shlex.quote(f"place{number} {place['feature']}"),
             _short_need(place["forecast"]),
         )
-        for number, place in enumerate(lacking[:_LACKING], 1)
+        for number, place in enumerate(lacking[:LISTED_PLACES], 1)
     ]
 
 

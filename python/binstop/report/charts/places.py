@@ -84,7 +84,7 @@ def _boxes(places: Sequence[Summary], plane: tuple[int, ...], x: Scale, y: Scale
     rows: dict[tuple[Span, ...], list[Summary]] = {}
     for place in places:
         if place["status"] != "flat":
-            rows.setdefault(tuple((place["lower"][index], place["upper"][index]) for index in plane), []).append(place)
+            rows.setdefault(_spans(place, plane), []).append(place)
     tints, needs = [], []
     for spans, row in rows.items():
         across, up = [*spans, y.span][:2]
@@ -97,7 +97,19 @@ def _boxes(places: Sequence[Summary], plane: tuple[int, ...], x: Scale, y: Scale
             factor, is_sure = row[0]["forecast"]["factor"], row[0]["forecast"]["status"] == "estimated"
             need = (times(factor) if factor else "") + "?" * (not is_sure)
             label, tint = ("hides a place that needs more", 0) if is_resolved else ("needs more counts", 0.25)
-            needs.append(Rectangle(label, ORANGE, across, up, tint, outline=1.2, text=need * bool(roomy)))
+            needs.append(Rectangle(label, ORANGE, across, up, tint, outline=1, text=need * bool(roomy)))
         elif not is_resolved:
             tints.append(Rectangle("unresolved, but faint or smooth", _AMBER, across, up, tint=0.15, outline=0.5))
-    return tints + needs
+    return tints + needs + ([] if all(box.text for box in needs) else _listed(places, plane, y))
+
+
+def _listed(places: Sequence[Summary], plane: tuple[int, ...], y: Scale) -> list[Rectangle]:
+    """Those that the page lists as needing most, for a map whose boxes are too small for numbers."""
+    lacking = list(filter(wording.is_lacking, places))
+    spans = ([*_spans(place, plane), y.span] for place in lacking[: wording.LISTED_PLACES])
+    marked = [Rectangle("needs most", INK, across, up, tint=0, outline=1.5) for across, up, *_ in spans]
+    return marked if len(marked) < len(lacking) else []
+
+
+def _spans(place: Summary, plane: tuple[int, ...]) -> tuple[Span, ...]:
+    return tuple((place["lower"][index], place["upper"][index]) for index in plane)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from binstop.core.arrays import Floats
 
 VIRIDIS = ("#440154", "#472d7b", "#3b528b", "#2c728e", "#21918c", "#28ae80", "#5ec962", "#addc30", "#fde725")
-GREYS = ("#e9ebed", "#9aa0a6", "#62696f", "#30363c")
+GREYS = ("#e9ebed", "#b0b5ba", "#787f86", "#3c4248")
 
 _FEWEST_TICKS, _MOST_TICKS = 3, 7
 _ROOM = 24
@@ -89,7 +89,9 @@ class Shades:
 
     @classmethod
     def spanning(cls, values: Floats, label: str, colours: tuple[str, ...] = VIRIDIS) -> "Shades":
-        """From zero, or from below it if the values go there."""
+        """From zero, or from below it if the values go there. Without a label there is no key, and no need for zero."""
         values = values[np.isfinite(values) & (values != 0)]
         low, high = np.percentile(values, [_SATURATED, 100 - _SATURATED]).tolist() if values.size else (0, 1)
-        return cls(Scale(label, min(low, 0), max(high, 0)), colours)
+        if label or low == high:
+            low, high = min(low, 0), max(high, 0)
+        return cls(Scale(label, low, high), colours)
