@@ -25,7 +25,7 @@ def test_every_option_is_a_property_with_the_librarys_default():
     algorithm = dialog("EvaluateStoppingCriterion")
     for option, spec in OPTIONS.items():
         declared = algorithm.getProperty(property_name(option))
-        assert declared.documentation.startswith(spec.help) or spec.by_axis
+        assert declared.documentation.startswith(spec.help)
         assert bool(declared.getGroup) == (option != "resolution")
         if spec.default:
             assert str(declared.value).lower() == str(spec.default)

@@ -85,7 +85,8 @@ def test_tiles_give_the_same_verdict_and_workspace_and_leave_nothing_behind(uncr
     whole = optimize(**inputs, OutputWorkspace="whole", OutputRebinnedWorkspace="whole_best")
     tiled = optimize(**inputs, Memory="2MB", OutputRebinnedWorkspace="best")
     assert "tile(s)" in log()
-    assert_alike(summary(tiled), summary(whole))
+    assert_alike(summary(tiled), summary(whole), 0.05)  # The forecast takes its errors from a sample of tiles.
+    assert summary(tiled)["signal_sum"] == pytest.approx(summary(whole)["signal_sum"])
     np.testing.assert_allclose(*(each.OutputRebinnedWorkspace.getSignalArray() for each in (tiled, whole)), rtol=1e-5)
     assert list(folder.iterdir()) == []
 

@@ -51,11 +51,7 @@ def declare_options(algorithm: Algorithm, group: str, options: Iterable[str]) ->
 
 def _declare(algorithm: Algorithm, name: str, spec: Option) -> None:
     if spec.by_axis:
-        algorithm.declareProperty(
-            FloatArrayProperty(name),
-            doc="The instrument's resolution (FWHM) on each axis that is not integrated, in the data's order; inf "
-            "exempts an axis. Without a resolution there are widths but no verdict.",
-        )
+        algorithm.declareProperty(FloatArrayProperty(name), doc=f"{spec.help} Names and auto go in {BY_AXIS}.")
         algorithm.declareProperty(
             BY_AXIS,
             "",
