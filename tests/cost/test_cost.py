@@ -157,3 +157,11 @@ def test_old_faithful_has_13_bins(shared):
         return optimize(histogram, cost="paper", origins=1, max_multiple=1).record.cost[0]
 
     assert min(range(2, 51), key=cost) == 13
+
+
+def test_numba_builds_the_same_tables(monkeypatch):
+    random, shape = np.random.default_rng(0), (5, 4, 6, 7)
+    cells = Cells(Histogram(plain_axes(shape), random.normal(size=shape), *random.lognormal(0, 3, (2, *shape))))
+    plain = SummedAreaTables(cells).values
+    monkeypatch.setattr("binstop.cost.summed_area._COMPILED_FROM_CELLS", 0)
+    np.testing.assert_array_equal(SummedAreaTables(cells).values, plain)

@@ -10,7 +10,6 @@ from binstop.monitor.experiment import look_again
 from binstop.monitor.placement import numbered
 from binstop.monitor.state import Measurement
 from binstop.monitor.status import describe_status, list_measurements, status
-from binstop.monitor.status_files import write_plain_page
 from binstop.monitor.storage import read_state, read_total
 from binstop.report.files import to_json, write_report
 from binstop.report.text import table
@@ -51,7 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
         if measurement and found:
             write_report(arguments.report, summary, *found, measurement.history)
         else:
-            write_plain_page(arguments.report, summary)
+            write_report(arguments.report, summary)
 
 
 def _history(measurement: Measurement) -> str:

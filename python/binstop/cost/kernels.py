@@ -1,4 +1,4 @@
-"""The numba kernels behind `lanes`, which explains them."""
+"""The numba kernels behind `lanes` and `summed_area`, which explain them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -147,3 +147,21 @@ def _collect(sums: Records, lanes: Ints, terms: Floats) -> None:
                 terms[i, j, owner, 1] += each.power[lane]
             for lane in range(LANES):
                 each.noise[lane] = each.power[lane] = 0.0
+
+
+@compiled
+def accumulate(table: Floats, quantum: float) -> None:
+    """The twin of `summed_area._accumulate`, for a 4D table, in one pass. All sums are exact, so any order will do."""
+    _, size1, size2, size3 = table.shape
+    line, plane = np.empty(size3), np.empty((size2, size3))
+    for i in range(1, len(table)):
+        plane[:] = 0.0
+        for j in range(1, size1):
+            line[:] = 0.0
+            for k in range(1, size2):
+                row, before, across, running = table[i, j, k], table[i - 1, j, k], plane[k], 0.0
+                for l in range(1, size3):
+                    running += np.rint(row[l] / quantum) * quantum
+                    line[l] += running
+                    across[l] += line[l]
+                    row[l] = across[l] + before[l]

@@ -9,8 +9,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from binstop.core import accelerator
 from binstop.core.arrays import Floats, Ints, Scratch, slabs
 
+_COMPILED_FROM_CELLS = 500_000
 _LONG_RUN = 8
 _LARGE_LAYER = 512
 
@@ -87,9 +89,13 @@ class SummedAreaTables:
                 inner[:, rows] = slab
                 totals += np.abs(slab, out=slab).reshape(3, -1).sum(axis=1)
 
+        is_large = (
+            len(self.shape) == 4 and math.prod(span.end - span.start for span in self.spans) >= _COMPILED_FROM_CELLS
+        )
+        kernels = accelerator.kernels("cost") if is_large else None
         for table, total in zip(self.values, totals, strict=True):
             if total:
-                _accumulate(table, math.ldexp(1.0, math.frexp(total)[1] - 52))
+                (kernels.accumulate if kernels else _accumulate)(table, math.ldexp(1.0, math.frexp(total)[1] - 52))
 
     def within(self, spans: Sequence[Span]) -> "SummedAreaTables":
         """A view of the same values with other spans."""

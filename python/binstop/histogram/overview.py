@@ -36,12 +36,12 @@ def coarsened(data: Tiled, multiples: Sequence[int]) -> Histogram:
     windows = [window for window in itertools.product(*ranges) if not data.has_exposure or data.store.holds(window)]
     axes = [axis.coarsened(m) for axis, m in zip(data.axes, multiples, strict=True)]
     sums = np.zeros((3, *(axis.size for axis in axes)))
-    for window, part in zip(windows, data.map(functools.partial(_coarse, data.store, multiples), windows), strict=True):
+    for window, part in zip(windows, data.recall(functools.partial(_coarse, multiples), windows), strict=True):
         corner = [each.start // m for each, m in zip(window, multiples, strict=True)]
         sums[(slice(None), *(slice(at, at + size) for at, size in zip(corner, part.shape[1:], strict=True)))] = part
     provenance = data.provenance if data.has_exposure else replace(data.provenance, exposure="assumed")
     return Histogram(axes, *sums, provenance=provenance, copy=False)
 
 
-def _coarse(store: Store, multiples: Sequence[int], window: Window) -> Floats:
+def _coarse(multiples: Sequence[int], store: Store, window: Window) -> Floats:
     return np.array(coarsen(summable(store.part(window)), multiples).arrays)

@@ -1,5 +1,6 @@
 """A histogram that is never held whole: any box of its cells is made when it is asked for."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
@@ -57,6 +58,13 @@ class Tiled(Gridded):
         part = self.store.part(window)
         part.provenance, part.tracing = self.provenance, self.tracing
         return part
+
+    def recall(self, work: Callable[[Store, Window], Any], windows: Sequence[Window]) -> Iterator[Any]:
+        """The outcomes of work on these parts of the store. A state reuses those of the parts that have not changed."""
+        run = functools.partial(self.map, functools.partial(work, self.store))
+        if self.memo is None:
+            return run(windows)
+        return self.memo.map(run, windows, [fingerprint(work, each, self.store.fingerprint(each)) for each in windows])
 
     def cropped(self, window: Window) -> "Tiled":
         def screened() -> Histogram | None:

@@ -57,8 +57,11 @@ def _roundest(value: float, tolerance: float) -> float:
 
 
 def _integrated(table: EventTable) -> dict[int, str]:
-    """The limits of the constant coordinates, unless all are. An energy's stay clear of the elastic line if it does."""
-    constants = table.survey.constants
+    """The limits of the constant coordinates, unless all are. An energy's stay clear of the elastic line if it does.
+
+    A cut or a slice has such columns by design. In a list of neutrons one is a fault, which `discrete_axis` names.
+    """
+    constants = table.survey.constants if table.roles.weight is not None else ()
     limits = {}
     for i, value in enumerate(constants if None in constants else ()):
         if value and table.dimensions[i].is_energy:
