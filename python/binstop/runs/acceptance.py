@@ -21,6 +21,19 @@ class Gap(NamedTuple):
     high: float
 
 
+class Pattern(NamedTuple):
+    """By how much scattering that is not the sample's raises the rate, by ring of detectors and energy bin."""
+
+    rings: Ints
+    """Of each detector."""
+    energies: Floats
+    """Edges."""
+    gains: Floats
+
+    def at(self, rows: Ints, energy: Floats) -> Floats:
+        return self.gains[self.rings[rows], np.searchsorted(self.energies[1:-1], energy, "right")]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Acceptance:
     """Runs that were measured with the detectors in the same place share one `detectors` object."""
@@ -35,9 +48,13 @@ class Acceptance:
     low: Floats
     high: Floats
     """Each detector's range of energy transfer."""
+    silent: Bools | None = None
+    """The detectors that have no exposure because they counted nothing, though they are not masked."""
     gaps: tuple[Gap, ...] = ()
     gains: Floats | None = None
     """By how much each detector counted too high in this run. Its events are divided by that, as by vanadium."""
+    pattern: Pattern | None = None
+    """Further gains, which depend on the energy."""
 
     def rows(self, numbers: Ints) -> Ints:
         """Where these detectors stand in `detectors`."""
@@ -51,9 +68,8 @@ class Acceptance:
         for gap in self.gaps:
             kept &= ~(gap.detectors[rows] & (energy >= gap.low) & (energy < gap.high))
         if self.gains is not None:
-            events = events._replace(
-                signal=events.signal / self.gains[rows], variance=events.variance / self.gains[rows] ** 2
-            )
+            gains = self.gains[rows] * (self.pattern.at(rows, energy) if self.pattern else 1.0)
+            events = events._replace(signal=events.signal / gains, variance=events.variance / gains**2)
         return events if kept.all() else events.take(kept)
 
     def lines(self, frame: Frame, projection: Floats, extents: Floats | None = None) -> Iterator[Lines]:
@@ -63,7 +79,7 @@ class Acceptance:
         if extents is not None:
             low, high = low.clip(*extents[-1]), high.clip(*extents[-1])
         for gap in self.gaps:
-            cut = gap.detectors[rows]
+            cut = gap.detectors[rows] & (low < gap.high) & (high > gap.low)
             low, high = (
                 np.r_[low, np.maximum(low[cut], gap.high)],
                 np.r_[np.where(cut, np.minimum(high, gap.low), high), high[cut]],

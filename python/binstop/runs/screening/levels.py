@@ -6,59 +6,68 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core.arrays import Bools, Floats
-from binstop.runs.screening.sums import gains, rate, significance
+from binstop.core.arrays import Bools, Floats, Ints
+from binstop.runs.screening.gains import SLOTS_PER_STEP, Gains, best_trend, find_gains, slots_of
+from binstop.runs.screening.sums import confirmed, levelled, rate, significance, totals
 
-_NEIGHBOURS = 6
+_SECTORS = 4
+_WIDTHS = tuple(SLOTS_PER_STEP * steps for steps in (2, 5, 30))
 _SIGNIFICANCE = 5.0
+_MUTED = 1e-4
 _DARK = 0.2
 _FACTOR = 1.4
-_FACTOR_APART = 2.0
-"""For runs so far apart that the sample's own level may differ."""
-_APART = 5.0
-"""In degrees."""
-_LEAST_SCATTER = 0.03
+_UNUSUAL = 5.0
+"""A bad run is this many times as far from its neighbours as the median run is."""
 
 
 class Levels(NamedTuple):
     relative: Floats
-    """Each run's rate over that of the runs nearest in angle."""
+    """Each run's rate over what the runs nearest in angle lead one to expect."""
     bad: Bools
-    gains: Floats
-    scatter: float
+    gains: Gains
 
 
-def find_levels(sums: Floats, angles: Sequence[float | None]) -> Levels:
-    """`sums` has a column for each run."""
-    turned = np.array([angle or 0.0 for angle in angles])
-    order = np.argsort(turned, kind="stable")
-    rates, usable = rate(sums), sums[2] > 0
-    if usable.sum() < 2:
-        return Levels(np.ones(len(order)), np.zeros(len(order), bool), np.ones(len(order)), 0.0)
-    # A row of dark runs would vouch for each other, so they are no one's neighbours.
-    bright = order[(usable & (rates >= _DARK * np.median(rates[usable & (rates >= _DARK * np.nanmean(rates))])))[order]]
-    position = np.argsort(order)
-    expected, factors = np.full(len(order), np.nan), np.full(len(order), math.inf)
-    for run in np.flatnonzero(usable):
-        others = bright[bright != run]
-        nearest = others[np.argsort(np.abs(position[others] - position[run]), kind="stable")[:_NEIGHBOURS]]
-        if len(nearest):
-            # Of two runs neither can outvote the other, unless one is dark.
-            expected[run] = np.median(rates[np.r_[nearest, run] if len(nearest) == 2 else nearest])
-            apart = np.median(np.abs(turned[nearest] - turned[run])) > 2 * _APART
-            factors[run] = 1 / _DARK if len(nearest) == 1 else _FACTOR_APART if apart else _FACTOR
+def find_levels(by_run: Floats, angles: Sequence[float | None]) -> Levels:
+    """The witnesses are the tally's parts, each divided into sectors of the detectors."""
+    columns, slots = by_run.shape[3], slots_of(np.array([angle or 0.0 for angle in angles]))
+    sectors = totals(by_run, np.arange(columns) * _SECTORS // columns, _SECTORS)
+    sums = levelled(np.moveaxis(sectors, 3, 1).reshape(3, -1, len(angles)))
+    bad = _dark(sums.sum(axis=1))
+    while (worst := _worst(sums * ~bad, slots)) is not None and 3 * (bad.sum() + 1) <= len(bad):
+        bad[worst] = True
+    relative = rate(_against_trend(sums, slots, np.where(bad, _MUTED, 1.0)).sum(axis=1))
+    return Levels(np.nan_to_num(relative, nan=1.0), bad, find_gains(sums * ~bad, slots, _WIDTHS))
 
-    with np.errstate(all="ignore"):
-        relative = np.nan_to_num(rates / expected, nan=1.0, posinf=1.0)
-        off = np.abs(np.log(relative.clip(min=0)))
-        reference = sums[:, bright].sum(axis=1, keepdims=True) * np.ones(len(order))
-        reference[2] = reference[0] / expected
-    tolerance = np.maximum(np.log(factors), min(6 * float(np.median(off[bright])), math.log(_FACTOR_APART)))
-    bad = (off > tolerance) & (np.abs(significance(sums, reference)) > _SIGNIFICANCE)
-    if 2 * bad[bright].sum() > len(bright):
-        bad[bright] = False
 
-    factors, scatter = np.ones(len(order)), 0.0
-    if np.median(np.diff(turned[order])) <= _APART:
-        factors[order], scatter = gains((sums * ~bad)[:, order], _LEAST_SCATTER)
-    return Levels(relative, bad, factors, scatter)
+def _dark(sums: Floats) -> Bools:
+    """A row of dark runs would vouch for each other, so they are compared with all the others."""
+    rates = rate(sums)
+    bright = rates >= _DARK * rate(sums.sum(axis=1))
+    if not bright.any():
+        return bright
+    usual = sums[:, bright].sum(axis=1, keepdims=True)
+    return (rates < _DARK * np.median(rates[bright])) & (significance(sums, usual) < -_SIGNIFICANCE)
+
+
+def _worst(sums: Floats, slots: Ints) -> int | None:
+    """The run that differs most clearly from its neighbours, if it differs much more than the others do."""
+    if np.count_nonzero(sums[2].any(axis=0)) < 3:
+        return None
+    run = int(_offsets(sums, slots, np.ones(len(slots)))[1].argmax())
+    off, score = _offsets(sums, slots, np.where(np.arange(len(slots)) == run, _MUTED, 1.0))
+    tolerance = np.clip(_UNUSUAL * np.nanmedian(np.delete(off, run)), math.log(_FACTOR), math.log(2.0))
+    return run if off[run] > tolerance and score[run] > _SIGNIFICANCE else None
+
+
+def _offsets(sums: Floats, slots: Ints, say: Floats) -> tuple[Floats, Floats]:
+    """Of each run: the size of the logarithm of its level, and its significance if the parts confirm it."""
+    inside = _against_trend(sums, slots, say)
+    beside = np.array([10 * inside[2]] * 3)  # A rate of 1 that is known well.
+    score = np.abs(significance(inside.sum(axis=1), beside.sum(axis=1))) * confirmed(inside, beside)
+    return np.abs(np.log(rate(inside.sum(axis=1)).clip(min=1e-3))), score
+
+
+def _against_trend(sums: Floats, slots: Ints, say: Floats) -> Floats:
+    """The sums with the signal that the other runs predict as their exposure. Each run has this much say."""
+    trend = best_trend(sums * say, slots, _WIDTHS)[0] / say
+    return np.array([*(sums[:2] * (trend > 0)), trend])

@@ -1,4 +1,4 @@
-"""Patches of detectors that count abruptly more or less than those on both sides: dead or noisy ones, and shadows."""
+"""Patches of detectors that count abruptly more or less than those beside them: dead or noisy ones, and shadows."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,123 +7,221 @@ import numpy as np
 
 from binstop.core.arrays import Bools, Floats, Ints
 from binstop.runs.geometry import Detectors
-from binstop.runs.screening.sums import rate, significance, windows
-from binstop.runs.screening.tally import Layout, bands_of, bearings, columns_of
+from binstop.runs.screening.layout import BANDS, Layout, bands_of, bearings, columns_of, means
+from binstop.runs.screening.sums import confirmed, levelled, rate, running, significance, totals
 
 _FLANK = 3
-_SIGNIFICANCE = 5.0
 _EDGE_SIGNIFICANCE = 3.0
-_ABRUPT = 0.6
-"""At least this share of the change must happen right at the patch's edge."""
-_ABRUPT_AT_END = 0.85
+_GRADUAL, _GRADUAL_AT_GAP = 0.45, 0.6
+"""Of the change between the flanks of an edge, the sample can make this share from one column to the next."""
+_MARGIN = 0.2
+_EDGE, _PATCH = 2.0, 4.5
+"""The least significance of each edge of a patch, and of both together."""
+_DISCOUNT = 0.65
+"""On the significance of an edge that is not shown to be abrupt."""
+_WIDEST_AT_END = 12
+_FACTOR_OF_ONE = 1.8
+"""A tube that differs by less is left to the gains."""
 _UNUSUAL = 4.0
 """The step at a patch's edge is at least this many times the median step between neighbours."""
+_GAP = 5.0
+"""Columns that are this many times as far apart as usual are no neighbours."""
 _ROUNDS = 6
-_BLOCK = 8
+_BLOCK = 4
 
 
 class Patch(NamedTuple):
     detectors: Bools
     level: float
     """Relative to the detectors beside it."""
+    runs: Bools | None = None
+    """None for all."""
+
+    def strikes(self, run: int) -> bool:
+        return self.runs is None or bool(self.runs[run])
 
 
 class _View(NamedTuple):
-    """The detectors arranged in columns, each divided into bands."""
+    """An arrangement in columns, each divided into bands."""
 
     columns: Ints
     bands: Ints
+    positions: Floats
+    """Of the columns."""
     widest: int
     factor: float
     """By which a patch must differ."""
 
 
-def find_patches(sums: Floats, detectors: Detectors, layout: Layout) -> list[Patch]:
-    """`sums` has a column for each detector.
+class _Box(NamedTuple):
+    columns: Bools
+    bands: Bools
+    level: float
+
+
+def find_patches(by_detector: Floats, detectors: Detectors, layout: Layout) -> list[Patch]:
+    """Among single pixels, upright tubes and lying tubes; or, where heights are unknown, along the numbers.
 
     Most tubes stand upright, and turning the crystal evens out the sample from one to the next. In the other views
     the sample's own structure shows more, so only gross patches count there.
     """
-    (horizontal, vertical), order = bearings(detectors), np.arange(sums.shape[1])
-    views = [
-        _View(order, 0 * order, 2, 4.0),
-        _View(layout.columns, layout.bands, 32, 1.4),
-        _View(columns_of(vertical), bands_of(horizontal), 8, 2.5),
-        _View(order // _BLOCK, 0 * order, 32, 2.0),
-    ]
-    # Where a tube is a single detector, or a ring, the first view would see nothing that the second does not.
-    views = views[layout.columns.max() + 1 == len(order) :]
-    sums, patches = sums.copy(), []
+    (horizontal, vertical), order = bearings(detectors), np.arange(len(layout.columns))
+    views = [_View(layout.columns, layout.bands, layout.angles, 32, 1.3)]
+    lying = _View(rows := columns_of(vertical), bands_of(horizontal), means(rows, vertical), 8, 2.0)
+    if layout.bands.any():
+        views.append(lying)
+    elif len(order) > 2 * len(layout.angles):
+        views.insert(0, _View(order // _BLOCK, 0 * order, order.astype(float), 128, 1.5))
+    if len(order) > len(layout.angles):
+        views.insert(0, _View(order, 0 * order, order.astype(float), 2, 3.0))
+
+    sums, exposed, patches = levelled(by_detector), by_detector[2].any(axis=0), list[Patch]()
     for view in views:
-        for _ in range(_ROUNDS):
-            if not (found := list(_strongest(sums, view))):
-                break
-            for patch in found:
-                patches.append(patch._replace(detectors=patch.detectors & (sums[2] > 0)))
-                sums[:, patch.detectors] = 0.0
+        if view is lying:  # A row may hold the pixels of one bank, and the next those of another.
+            sums[2] *= np.nan_to_num(rate(totals(sums, layout.columns, layout.shape[0])))[:, layout.columns]
+        shape = view.bands.max() + 1, view.columns.max() + 1
+        image = totals(sums, view.bands * shape[1] + view.columns, shape[0] * shape[1]).reshape(3, -1, *shape)
+        for box in _boxes(image, view):
+            struck = box.columns[view.columns] & box.bands[view.bands] & exposed
+            # Sound pixels in the midst of a shadow have passed for hot ones.
+            patches = [each._replace(detectors=each.detectors & ~struck) for each in patches]
+            patches.append(Patch(struck, box.level))
+            sums[..., struck] = 0.0
     return patches
 
 
-def _strongest(sums: Floats, view: _View) -> Iterator[Patch]:
-    """The clearest patches, none of which lies in the flank of another."""
-    live = sums[2] > 0
-    if not live.any():
+def find_failures(by_run: Floats, order: Ints, layout: Layout) -> list[Patch]:
+    """Tubes that failed for a while. Here the bands are stretches of time; `order` is each run's place in it."""
+    count = min(len(order), BANDS)
+    stretches = order * count // len(order)
+    image = np.swapaxes(totals(np.swapaxes(levelled(by_run), 2, 3), stretches, count), 2, 3)
+    boxes = _boxes(image, _View(layout.columns, stretches, layout.angles, 32, 1.8)) if count > 1 else ()
+    return [Patch(box.columns[layout.columns], box.level, box.bands[stretches]) for box in boxes]
+
+
+def _boxes(image: Floats, view: _View) -> Iterator[_Box]:
+    """`image` is by part, band and column. What is found is taken out of it, which may lay bare more."""
+    for _ in range(_ROUNDS):
+        if not (found := list(_clearest(image, view))):
+            return
+        for box in found:
+            image[..., np.outer(box.bands, box.columns)] = 0.0
+            yield box
+
+
+def _clearest(image: Floats, view: _View) -> Iterator[_Box]:
+    """The clearest patches, none of which lies in the flank of another. Those with two edges come first."""
+    present = np.flatnonzero(image[2].any(axis=(0, 1)))
+    if len(present) < 4 * _FLANK:
         return
-    present = np.unique(view.columns[live])
-    columns, bands = np.searchsorted(present, view.columns).clip(max=len(present) - 1), view.bands.max() + 1
-    image = np.array([np.bincount(view.bands * len(present) + columns, each, bands * len(present)) for each in sums])
-    running = np.insert(image.reshape(3, bands, -1).cumsum(axis=1), 0, 0.0, axis=1)
-    bottoms, tops = np.triu_indices(bands + 1, 1)
-    rows = running[:, tops] - running[:, bottoms]
-    rows *= rows[2] > 1e-9 * rows[2].max()
-
-    found: list[tuple[float, int, int, int, float]] = []
-    for width in range(1, min(view.widest, len(present) // 4) + 1):
-        row, first, score, level = _candidates(rows, width, view.factor)
-        found += zip(-score, first, first + width, row, level, strict=True)
-    taken = np.zeros(len(present), bool)
-    for _, first, stop, row, level in sorted(found):
-        if not taken[max(first - _FLANK, 0) : stop + _FLANK].any():
-            taken[first:stop] = True
+    bands = np.arange(image.shape[2])
+    bottoms, tops = np.triu_indices(len(bands) + 1, 1)
+    rows = _Rows(image[..., present], bottoms, tops, view.positions[present])
+    row, first, stop, sign = rows.between_edges(min(view.widest, len(present) // 4))
+    score, level = rows.judged(row, first, stop, sign, view.factor)
+    at_end, taken = rows.ends[first] | rows.ends[stop], np.zeros(len(present), bool)
+    for at in np.lexsort((-score, at_end, score <= 0))[: np.count_nonzero(score > 0)]:
+        if not taken[max(first[at] - _FLANK, 0) : stop[at] + _FLANK].any():
+            taken[first[at] : stop[at]] = True
+            columns = np.isin(np.arange(image.shape[3]), present[first[at] : stop[at]])
             # A band more on either side: the patch need not end where a band does.
-            within = (view.bands >= bottoms[row] - 1) & (view.bands <= tops[row])
-            yield Patch(live & within & (columns >= first) & (columns < stop), float(level))
+            yield _Box(columns, (bands >= bottoms[row[at]] - 1) & (bands <= tops[row[at]]), float(level[at]))
 
 
-def _candidates(rows: Floats, width: int, factor: float) -> tuple[Ints, Ints, Floats, Floats]:
-    """The row and first column of each patch of this width, its significance and its level."""
-    inside, left, right = windows(rows, 0, width), windows(rows, -_FLANK, _FLANK), windows(rows, width, _FLANK)
-    with np.errstate(all="ignore"):
-        # At the end of the detectors there is one flank, and the sample's slope could pass for a patch.
-        needed = np.where((left[2] > 0) & (right[2] > 0), factor, max(factor**2, 2.5) if width <= 8 else np.inf)
-        dim = rate(inside) * needed < np.fmin(rate(left), rate(right))
-        bright = rate(inside) > needed * np.fmax(rate(left), rate(right))
-    row, first = np.nonzero((dim | bright) & (np.arange(rows.shape[2]) + width <= rows.shape[2]))
-    if not len(row):
-        return row, first, np.empty(0), np.empty(0)
-
-    edge, sign = 1 if width < 4 else 2, np.where(bright[row, first], 1, -1)
-    usual = _usual_step(rows, edge)[row]
-    share = np.where(needed[row, first] > factor, _ABRUPT_AT_END, _ABRUPT)
-    inside, left, right = (each[:, row, first] for each in (inside, left, right))
-    score = sign * significance(inside, left + right)
-    real = score > _SIGNIFICANCE
-    for flank, offsets in ((left, (0, -edge)), (right, (width - edge, width))):
-        inner, outer = (windows(rows, offset, edge)[:, row, first] for offset in offsets)
-        step = sign * _contrast(inner, outer)
-        abrupt = (step > share * sign * _contrast(inside, flank)) & (step > _UNUSUAL * usual)
-        real &= (outer[2] <= 0) | (abrupt & (sign * significance(inner, outer) > _EDGE_SIGNIFICANCE))
-    with np.errstate(all="ignore"):
-        return row[real], first[real], score[real], (rate(inside) / rate(left + right))[real]
-
-
-def _contrast(first: Floats, second: Floats) -> Floats:
+def _step(first: Floats, second: Floats) -> Floats:
     """The difference of two rates over their sum, which stays finite for a dead tube."""
     with np.errstate(all="ignore"):
-        return (rate(first) - rate(second)) / (rate(first) + rate(second))
+        return np.abs(rate(first) - rate(second)) / (rate(first) + rate(second))
 
 
-def _usual_step(rows: Floats, edge: int) -> Floats:
-    """Of each row. It comes from noise, from the sample's slope, and from the scatter of efficiencies."""
-    steps = np.abs(_contrast(windows(rows, 0, edge), windows(rows, -edge, edge)))
-    return np.ma.filled(np.ma.median(np.ma.masked_invalid(steps), axis=1), 0.0)
+class _Rows:
+    """An image summed over each range of bands. Boundaries between columns are counted from 0 before the first."""
+
+    def __init__(self, image: Floats, bottoms: Ints, tops: Ints, positions: Floats) -> None:
+        by_band = running(image, axis=2)
+        self._running = running(by_band[:, :, tops] - by_band[:, :, bottoms])
+        self._floor = 1e-11 * self._running[:, :, :, -1].max(axis=(1, 2))
+        steps = np.diff(positions, prepend=-np.inf, append=np.inf) / np.median(np.diff(positions))
+        self._usual_steps: dict[int, Floats] = {}
+        self._gaps = steps > 1.5
+        self.ends = ends = steps > _GAP
+        """The boundaries at which a bank of detectors ends."""
+        boundaries = np.arange(len(ends))
+        self._lowest = np.maximum.accumulate(boundaries * ends)
+        self._highest = np.minimum.accumulate(np.where(ends, boundaries, len(ends))[::-1])[::-1]
+
+    def sums(self, row: Ints, first: Ints, stop: Ints) -> Floats:
+        sums = self._running[:, :, row, stop] - self._running[:, :, row, first]
+        return np.where(np.abs(sums) > np.expand_dims(self._floor, tuple(range(1, sums.ndim))), sums, 0.0)
+
+    def sides(self, row: Ints, boundary: Ints, width: Ints | int) -> tuple[Floats, Floats]:
+        """So many columns before a boundary and after it, within their bank."""
+        low = np.maximum(boundary - width, self._lowest[boundary])
+        high = np.minimum(boundary + width, self._highest[boundary])
+        return self.sums(row, low, boundary), self.sums(row, boundary, high)
+
+    def _usual(self, width: int) -> Floats:
+        """Each row's median step. It comes from noise, from the sample, and from the scatter of efficiencies."""
+        if width not in self._usual_steps:
+            row, boundary = np.ogrid[: self._running.shape[2], : len(self.ends)]
+            steps = np.sort(_step(*(each.sum(axis=1) for each in self.sides(row, boundary, width))))
+            self._usual_steps[width] = steps[row[:, 0], np.isfinite(steps).sum(axis=1) // 2]
+        return self._usual_steps[width]
+
+    def between_edges(self, widest: int) -> tuple[Ints, Ints, Ints, Ints]:
+        """The row, the boundaries and the sign of each stretch between a step and a step back, or a bank's end."""
+        row, boundary = np.ogrid[: self._running.shape[2], : len(self.ends)]
+        up = down = np.broadcast_to(self.ends, (row.size, boundary.size))
+        for width in {1, min(widest, _FLANK)}:
+            before, after = (each.sum(axis=1) for each in self.sides(row, boundary, width))
+            score = significance(after, before) * (
+                _step(before, after) > np.minimum(_UNUSUAL * self._usual(width), 0.6)[row]
+            )
+            up, down = up | (score > _EDGE_SIGNIFICANCE), down | (score < -_EDGE_SIGNIFICANCE)
+        found = []
+        for sign, opens, closes in ((1, up, down), (-1, down, up)):
+            rows, first = np.nonzero(opens[:, :-1])
+            stop = first[:, np.newaxis] + np.arange(1, widest + 1)
+            fits = stop <= self._highest[first + 1, np.newaxis]
+            which, length = np.nonzero(fits & closes[rows[:, np.newaxis], stop * fits])
+            found.append([rows[which], first[which], stop[which, length], np.full(len(which), sign)])
+        rows, first, stop, signs = np.concatenate(found, axis=1)
+        return rows, first, stop, signs
+
+    def judged(self, row: Ints, first: Ints, stop: Ints, sign: Ints, factor: float) -> tuple[Floats, Floats]:
+        """The significance of each stretch, or 0 if it is no patch; and its level."""
+        inside, depth = self.sums(row, first, stop), np.minimum(stop - first, _FLANK)
+        flanks = self.sides(row, first, _FLANK)[0], self.sides(row, stop, _FLANK)[1]
+        own, beside = inside.sum(axis=1), (flanks[0] + flanks[1]).sum(axis=1)
+        real, evidence = confirmed(inside, flanks[0] + flanks[1]), np.zeros(len(row))
+        needed = np.where(stop - first > 2, factor, max(factor, _FACTOR_OF_ONE))
+        # A broad hump, or a slope at the end of a bank, is just what the sample makes.
+        unlike_sample = ((sign < 0) | (stop - first == 1)) & ~(self.ends[first] | self.ends[stop])
+        for flank, boundary, inwards in zip(flanks, (first, stop), (1, -1), strict=True):
+            rim = self.sides(row, boundary, depth)[::inwards][1]
+            abrupt, unusual = self._edge(row, boundary, inwards, sign, rim.sum(axis=1), flank.sum(axis=1))
+            edge = np.maximum(abrupt, unusual * unlike_sample)
+            with np.errstate(all="ignore"):
+                differs = (
+                    np.min((rate(np.stack([own, rim.sum(axis=1)], axis=1)) / rate(flank.sum(axis=1))) ** sign, axis=0)
+                    > needed
+                )
+            real &= np.where(
+                self.ends[boundary], stop - first <= _WIDEST_AT_END, differs & (edge > _EDGE) & confirmed(rim, flank)
+            )
+            evidence += edge**2
+        with np.errstate(all="ignore"):
+            return sign * significance(own, beside) * (real & (evidence > _PATCH**2)), rate(own) / rate(beside)
+
+    def _edge(
+        self, row: Ints, boundary: Ints, inwards: int, sign: Ints, rim: Floats, flank: Floats
+    ) -> tuple[Floats, Floats]:
+        """How significantly an edge is more abrupt than the sample can be; and far larger than its steps elsewhere."""
+        outer, inner = (each.sum(axis=1) for each in self.sides(row, boundary, 1)[::inwards])
+        with np.errstate(all="ignore"):
+            share = np.nan_to_num((rate(inner) - rate(outer)) / (rate(rim) - rate(flank)), posinf=0, neginf=0)
+        step, whole = (np.maximum(sign * significance(*pair), 0) for pair in ((inner, outer), (rim, flank)))
+        gradual = np.where(self._gaps[boundary], _GRADUAL_AT_GAP, _GRADUAL)
+        abrupt = step * (1 - gradual / np.maximum(share, gradual)) * (share > gradual + _MARGIN)
+        unusual = (_step(rim, flank) > _UNUSUAL * self._usual(_FLANK)[row]) & (share > _GRADUAL + _MARGIN)
+        return abrupt, _DISCOUNT * whole * unusual

@@ -1,114 +1,179 @@
 """Spurions: spots at one scattering angle and energy, which stay there while the crystal turns."""
 
 import itertools
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core.arrays import Floats
-from binstop.runs.screening.sums import rate, significance, windows
+from binstop.core.arrays import Bools, Floats
+from binstop.runs.screening.layout import BANDS, Layout
+from binstop.runs.screening.sums import rate, running, significance
 
-_WIDTHS = (2, 4, 8, 16)
+_WIDTHS = (1, 2, 4, 8, 16)
 """In columns."""
-_ENERGIES = 2
-_FACTOR = 1.5
-_FACTOR_UNTURNED = 3.0
-_SIGNIFICANCE = 6.0
-_ISOLATION = 0.3
-"""Nothing around a spot rises above the background by more than this share of the spot's own rise."""
-_STEADY = 0.35
-"""A spurion has at least this share of its mean rise in every wedge of the scan."""
-_TRIALS = 60
+_SPANS = ((0, BANDS), *((first, first + 4) for first in (0, 2, 4)), *((first, first + 2) for first in range(BANDS - 1)))
+_NEAR, _BANK_GAP = 18.0, 4.0
+"""In degrees."""
+_TRIALS = 25
+_TAIL = 0.15
+"""A spot is left out down to this share of the background."""
+_STEADY = 0.7
+"""Even in its faintest wedge a spurion has this share of its usual rise. The sample can only add to it."""
+_DOMINANT = 3.0
+"""A spot that rises this many times as high as anything else may be half as large again, or be cut off."""
 
 
-class Spurion(NamedTuple):
-    """Slices of the image, with the spot's tails."""
+class Demands(NamedTuple):
+    """What makes a spot a spurion. The less the data show of what turns, the more is asked."""
 
+    significance: float
+    factor: float
+    """Over the detectors beside it."""
+    contour: float
+    """The spot is the connected area above this share of its peak's rise."""
+    degrees: float
+    energies: int
+    """The greatest extent of that area."""
+    alone: bool
+    """Whether it must stand clear of everything, and not only of a level that does not disperse."""
+
+
+WIDE_SCAN = Demands(7.0, 1.7, 0.5, 12.0, 7, alone=False)
+POWDER = Demands(8.0, 2.0, 0.5, 9.0, 4, alone=False)
+STILL_CRYSTAL = Demands(9.0, 2.3, 0.35, 9.0, 4, alone=True)
+
+
+class Box(NamedTuple):
     columns: slice
     bands: slice
     energies: slice
+
+
+class Spurion(NamedTuple):
+    box: Box
+    """With the spot's tails."""
     level: float
     """Relative to its surroundings."""
 
 
-def find_spurions(image: Floats) -> list[Spurion]:
-    """`image` is a tally's. With one wedge, as for a powder or a single orientation, nothing shows what turns, and
-    every isolated spot is taken for a spurion. The sample's excitations are not isolated: they disperse."""
-    total, spurions, tried = image.sum(axis=1), [], np.zeros(image.shape[2:], bool)
-    turns = np.count_nonzero(image[2].sum(axis=(1, 2, 3))) > 2
-    for box in itertools.islice((box for box in _candidates(total) if not tried[box].any()), _TRIALS):
-        columns, bands, energies = box
-        wide = (
-            _widened(columns, (columns.stop - columns.start) // 2 + 1),
-            _widened(bands, 1),
-            _widened(energies, _ENERGIES),
-        )
-        level = _steady_level(image, box, wide)
-        if level and (turns or level > _FACTOR_UNTURNED) and _is_isolated(total, box, wide, turns):
-            spurions.append(Spurion(*wide, level))
-            tried[wide] = True
-        else:
-            tried[min((columns.start + columns.stop) // 2, len(tried) - 1), bands.start, energies.start] = True
+def find_spurions(images: Floats, layout: Layout, demands: Demands) -> list[Spurion]:
+    """`images` are a tally's. What is found is taken out of them."""
+    total, spurions = images.sum(axis=1), []
+    tried = np.zeros(total.shape[1:], bool)
+    candidates = (
+        box for box in _candidates(total, layout.angles, demands) if not tried[box].all() and total[2][box].any()
+    )
+    for box in itertools.islice(candidates, _TRIALS):
+        spurion = _spot(total, box, layout, demands)
+        tried[_widened(box.columns, 1), _widened(box.bands, 1), _widened(box.energies, 1)] = True
+        if spurion and _is_steady(images, box, spurion.box):
+            spurions.append(spurion)
+            images[(..., *spurion.box)] = total[(..., *spurion.box)] = 0.0
     return spurions
 
 
-def _candidates(image: Floats) -> list[tuple[slice, slice, slice]]:
+def _candidates(image: Floats, angles: Floats, demands: Demands) -> Iterator[Box]:
     """Boxes that outshine the detectors to their left and right, at the same energy; the clearest first."""
-    bands, found = image.shape[2], []
-    spans = [(first, first + size) for size in (1, 2, 4, bands) for first in range(0, bands - size + 1, -(-size // 2))]
-    rows = windows(np.stack([image[:, :, slice(*span)].sum(axis=2) for span in spans], axis=1), 0, _ENERGIES)
-    for width in (width for width in _WIDTHS if 6 * width <= image.shape[1]):
-        inside, left, right = (
-            windows(rows, offset, size, axis=2)
-            for offset, size in ((0, width), (-width // 2 - 2 * width, 2 * width), (width + width // 2, 2 * width))
+    from scipy.ndimage import maximum_filter
+
+    by_band, columns = running(image[..., :-1] + image[..., 1:], axis=2), np.arange(len(angles))
+    rows = running(np.stack([by_band[:, :, stop] - by_band[:, :, first] for first, stop in _SPANS], axis=2), axis=1)
+    found = []
+    for width in _WIDTHS:
+        if 6 * width > len(angles) or width * np.median(np.diff(angles)) > demands.degrees:
+            break
+        first = columns[: len(columns) - width + 1 : max(width // 2, 1)]
+        left, inside, right = (
+            rows.take(first + stop, 1, mode="clip") - rows.take(first + start, 1, mode="clip")
+            for start, stop in ((-3 * width, -width), (0, width), (2 * width, 4 * width))
         )
-        with np.errstate(invalid="ignore"):
-            bright = np.nonzero(rate(inside) > _FACTOR * np.fmax(rate(left), rate(right)))
-        score = significance(inside[(..., *bright)], (left + right)[(..., *bright)])
-        for at in np.flatnonzero(score > _SIGNIFICANCE):
-            span, column, energy = (int(index[at]) for index in bright)
-            box = slice(column, column + width), slice(*spans[span]), slice(energy, energy + _ENERGIES)
-            found.append((score[at], box))
-    return [box for _, box in sorted(found, key=lambda each: -each[0])]
+        bright = (rate(inside) > demands.factor * np.fmax(rate(left), rate(right))) & (inside[2] > 1e-9 * rows[2].max())
+        score = np.zeros(bright.shape)
+        score[bright] = significance(inside[:, bright], (left + right)[:, bright])
+        if score.size and score.max() > demands.significance:
+            peaks = (score > demands.significance) & (score == maximum_filter(score, (3, len(_SPANS) * 2, 3)))
+            found += [(-score[at, span, e], first[at], width, span, e) for at, span, e in np.argwhere(peaks)]
+    for _, column, width, span, energy in sorted(found):
+        yield Box(slice(column, column + width), slice(*_SPANS[span]), slice(energy, energy + 2))
+
+
+def _spot(image: Floats, box: Box, layout: Layout, demands: Demands) -> Spurion | None:
+    """The spot that has its peak in this box, if it is small and bright enough."""
+    from scipy.ndimage import gaussian_filter, label
+
+    plane, core = image[:, :, box.bands].sum(axis=2), (box.columns, box.energies)
+    sums = gaussian_filter(plane, (0, (box.columns.stop - box.columns.start) / 4, 0.4), mode="constant") * (
+        plane[2] > 0
+    )
+    rates = np.ma.masked_invalid(rate(sums))
+    near = rates[np.abs(layout.angles - layout.angles[box.columns].mean()) < _NEAR]
+    beside = np.ma.median(near, axis=0).filled(np.nan)
+    floor = (
+        np.quantile(near[:, _widened(box.energies, demands.energies)].compressed(), 0.25) if demands.alone else beside
+    )
+    rise = np.nan_to_num(rates.filled(np.nan) - floor)
+    column, energy = np.add(np.unravel_index(rise[core].argmax(), rise[core].shape), [each.start for each in core])
+    if not (rise[column, energy] > 0 and rates[column, energy] > demands.factor * beside[energy]):
+        return None
+    areas = label(rise > demands.contour * rise[column, energy], np.ones((3, 3)))[0]
+    area = areas == areas[column, energy]
+    # At an end of the energies it may be the foot of a dispersion, or the tail of a Bragg peak.
+    open_ended = area[:, [0, -1]].any() if demands.alone else demands is POWDER and energy in (0, area.shape[1] - 1)
+    size, dominant = _size(area, layout, demands), rise[column, energy] > _DOMINANT * _rival(sums, area)
+    if not (size <= 1.5 if dominant else size <= 1 and not open_ended and not _at_end_of_bank(area, layout)):
+        return None
+
+    level = float(rates[column, energy] / max(beside[energy], 1e-3 * rates[column, energy]))
+    columns, energies = np.nonzero(area & (rise > rise[column, energy] / 2))
+    by_band = np.nan_to_num(rate(image[:, columns, :, energies].sum(axis=0)) - beside[energies].mean())
+    # A Gaussian falls to 2^(−n²) at n times its half width.
+    tails = (math.sqrt(math.log2(min(level, 100) / _TAIL)) - 1) / 2
+    extents = columns, np.flatnonzero(by_band >= min(by_band.max(), 0.5 * by_band.max())), energies
+    slices = (_widened(slice(each.min(), each.max() + 1), math.ceil(tails * (np.ptp(each) + 1))) for each in extents)
+    return Spurion(Box(*slices), level)
+
+
+def _size(area: Bools, layout: Layout, demands: Demands) -> float:
+    """Over the greatest that is allowed. No size is on the elastic line: a spot there is a Bragg peak."""
+    columns, energies = np.nonzero(area)
+    if layout.energies[energies.min()] <= 0 <= layout.energies[energies.max() + 1]:
+        return math.inf
+    return float(max(np.ptp(layout.angles[columns]) / demands.degrees, (np.ptp(energies) + 1) / demands.energies))
+
+
+def _at_end_of_bank(area: Bools, layout: Layout) -> bool:
+    """It may go on out of sight there. And near the beam little moves as the crystal turns."""
+    columns, gaps = np.nonzero(area)[0], np.diff(layout.angles, prepend=-np.inf, append=np.inf)
+    return bool(gaps[columns.min() : columns.max() + 2].max() > _BANK_GAP)
+
+
+def _rival(sums: Floats, area: Bools) -> float:
+    """How far the brightest other place surely rises above the background."""
+    from scipy.ndimage import binary_dilation
+
+    rates, others = rate(sums), (sums[2] > 0) & ~binary_dilation(area, np.ones((5, 3)))
+    surely = rates[others] - np.sqrt(sums[1][others]) / sums[2][others]
+    return float(surely.max() - np.quantile(rates[others], 0.25)) if others.any() else 0.0
 
 
 def _widened(part: slice, margin: int) -> slice:
     return slice(max(part.start - margin, 0), part.stop + margin)
 
 
-def _beside(image: Floats, wide: tuple[slice, ...], bands: slice) -> Floats:
-    """The sums of the columns to the left and right of a spot, by energy."""
-    outer = _widened(wide[0], wide[0].stop - wide[0].start)
-    return image[..., outer, bands, :].sum(axis=(-3, -2)) - image[..., wide[0], bands, :].sum(axis=(-3, -2))
-
-
-def _is_isolated(image: Floats, box: tuple[slice, ...], wide: tuple[slice, ...], turns: bool) -> bool:
-    """A dispersion runs on through the ring around the spot.
-
-    Where turning shows what is the sample's, the spot may lie on a level that does not disperse, so each energy has
-    its own background.
-    """
-    width, around = box[0].stop - box[0].start, _widened(wide[2], _ENERGIES)
-    background = rate(_beside(image, wide, wide[1]))
-    if np.isnan(background[around]).all():
-        return False
-    excess = image[:, :, wide[1]].sum(axis=2)
-    excess[0] -= excess[2] * (np.nan_to_num(background) if turns else np.nanquantile(background[around], 0.25))
-    rise = rate(excess[:, box[0], box[2]].sum(axis=(1, 2)))
-    excess[:, wide[0], wide[2]] = 0.0
-    ring = excess[:, _widened(wide[0], width), around]
-    signal, variance, exposure = windows(ring, 0, width, axis=1)
-    measured = exposure > 0.2 * exposure.max()
-    brightest = ((signal - 2 * np.sqrt(variance.clip(min=0)))[measured] / exposure[measured]).max(initial=-np.inf)
-    return bool(measured.any() and brightest < _ISOLATION * rise)
-
-
-def _steady_level(image: Floats, box: tuple[slice, ...], wide: tuple[slice, ...]) -> float | None:
-    """The spot's level over its surroundings, unless some wedge of the scan lacks it."""
-    inside, beside = image[(..., *box)].sum(axis=(2, 3, 4)), _beside(image, wide, box[1])[..., box[2]].sum(axis=2)
-    level, background = rate(inside.sum(axis=1)), rate(beside.sum(axis=1))
-    if not level > background:
-        return None
-    with np.errstate(all="ignore"):
-        rise = rate(inside) - rate(beside) + np.sqrt(inside[1]) / inside[2]
-        return None if np.any(rise < _STEADY * (level - background)) else float(level / background)
+def _is_steady(images: Floats, core: Box, whole: Box) -> bool:
+    """Whether the spot is there at all angles of the sample."""
+    if images.shape[1] == 1:
+        return True
+    first, stop = whole.columns.start, whole.columns.stop
+    inside, left, right = (
+        images[:, :, columns, core.bands, core.energies].sum(axis=(2, 3, 4))
+        for columns in (core.columns, slice(max(2 * first - stop, 0), first), slice(stop, 2 * stop - first))
+    )
+    seen = (inside[2] > 0) & (left[2] + right[2] > 0)
+    if seen.sum() < 2:
+        return True
+    inside, background = inside[:, seen], rate((left + right).sum(axis=1))
+    rises, errors = rate(inside) - background, np.sqrt(inside[1].sum() / inside[2].sum() / inside[2])
+    return bool(np.min(rises + errors) > _STEADY * max(np.median(rises), _STEADY * rises.mean()) > 0)

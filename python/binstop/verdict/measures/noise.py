@@ -117,7 +117,7 @@ def _mean_of_faintest(groups: Floats, share: float) -> NoiseRatio | None:
     counts, ratios = groups
     if len(counts) < _MIN_GROUPS:
         return None
-    faintest = ratios[
-        counts <= np.quantile(counts, min(max(share, _FEWEST_TERMS / len(counts)), 1.0)) * (1 + 1e-5)
-    ]  # Ties, give or take float32 weights.
+    # A small grid gives up to a quarter of its groups: more would reach the flanks of its peaks.
+    share = max(share, min(_FEWEST_TERMS / len(counts), 0.25))
+    faintest = ratios[counts <= np.quantile(counts, share) * (1 + 1e-5)]  # Ties, give or take float32 weights.
     return NoiseRatio(float(faintest.mean()), len(faintest))

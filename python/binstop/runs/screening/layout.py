@@ -1,0 +1,118 @@
+"""How detectors, energies and runs are grouped to look for flaws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from binstop.core.arrays import Floats, Ints
+from binstop.grid.axis import Axis
+from binstop.runs.geometry import Detectors
+
+BANDS = 8
+PARTS = 4
+_MAX_COLUMNS = 600
+_MAX_ENERGIES = 48
+_MIN_WEDGES, _MAX_WEDGES = 3, 8
+_WIDE = 35.0
+_WEDGE = 7.0
+"""In degrees. Over this a crystal's features move by a resolution or more."""
+
+
+def bearings(detectors: Detectors) -> tuple[Floats, Floats]:
+    """In degrees: the angle from the beam in the horizontal plane, positive to the left, and that above the plane.
+
+    A powder's rings are numbered in the order of their scattering angle, and that is all that they have.
+    """
+    x, y, z = detectors.directions.T
+    polar = np.degrees(np.arccos(z.clip(-1, 1)))
+    if np.abs(np.diff(polar)).sum() < 1.2 * np.ptp(polar):
+        return polar, 0 * polar
+    return np.degrees(np.arctan2(x, z)), np.degrees(np.arcsin(y.clip(-1, 1)))
+
+
+def columns_of(angles: Floats) -> Ints:
+    """Number the detectors by their angle, so that those of one tube share a number."""
+    order = angles.argsort()
+    ordered = angles[order]
+    gaps = np.diff(ordered)
+    pitch = max(np.median(gaps[gaps > 0.01]) if np.any(gaps > 0.01) else 0.0, np.ptp(angles) / _MAX_COLUMNS, 1e-4)
+    stops = [0]
+    while stops[-1] < len(angles):
+        stops.append(int(np.searchsorted(ordered, ordered[stops[-1]] + 0.6 * pitch)))
+    columns = np.empty(len(angles), np.int64)
+    columns[order] = np.repeat(np.arange(len(stops) - 1), np.diff(stops))
+    return columns
+
+
+def bands_of(angles: Floats) -> Ints:
+    """Divide the detectors by their angle into `BANDS` of equal number, without parting equal angles."""
+    rounded = angles.round(4)
+    return np.searchsorted(np.quantile(rounded, np.arange(1, BANDS) / BANDS), rounded)
+
+
+def means(groups: Ints, values: Floats) -> Floats:
+    return np.bincount(groups, values) / np.bincount(groups).clip(min=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """For runs that share their detectors. A *column* is a tube, if that stands upright; a *band* is a range of
+    heights; a *part* is a quarter of the energies; and a *wedge* is a range of the sample's angles."""
+
+    columns: Ints
+    bands: Ints
+    """Of each detector."""
+    angles: Floats
+    """Of each column, in ascending order."""
+    energies: Floats
+    """Edges."""
+    wedges: Ints
+    """Of each run."""
+    span: float
+    """Of the sample's angles, in degrees."""
+
+    @classmethod
+    def of(cls, detectors: Detectors, energy: Axis, angles: Sequence[float | None]) -> "Layout":
+        """`angles` are those of the runs, and None for a sample whose structure does not turn."""
+        horizontal, vertical = bearings(detectors)
+        columns = columns_of(horizontal)
+        # Two cells to a bin, which is about half the resolution; whole cells keep in step with binned data.
+        edges = energy.edges()
+        energies = np.unique(np.r_[edges[:: max(2, -(-energy.size // _MAX_ENERGIES))], edges[-1]])
+        turned = _from_start(np.array([angle or 0.0 for angle in angles]))
+        return cls(
+            columns, bands_of(vertical), means(columns, horizontal), energies, _wedges(turned), float(turned.max())
+        )
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the crystal's features have moved far between the first wedge and the last."""
+        return self.span >= _WIDE
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Of an image: columns, bands and energies."""
+        return len(self.angles), BANDS, len(self.energies) - 1
+
+    @property
+    def places(self) -> Ints:
+        """Each detector's column and band, as one index."""
+        return self.columns * BANDS + self.bands
+
+    @property
+    def parts(self) -> Ints:
+        """Of each energy bin."""
+        return np.arange(self.shape[2]) * PARTS // self.shape[2]
+
+
+def _from_start(angles: Floats) -> Floats:
+    """A scan begins after its widest gap, for it may cross 0° or 180°."""
+    ordered = np.sort(angles % 360)
+    return (angles % 360 - ordered[np.diff(ordered, prepend=ordered[-1] - 360).argmax()]) % 360
+
+
+def _wedges(turned: Floats) -> Ints:
+    count = np.clip(int(turned.max() / _WEDGE), _MIN_WEDGES, _MAX_WEDGES)
+    wedges = (count * turned / max(turned.max(), _WEDGE)).astype(np.int64).clip(max=count - 1)
+    return np.unique(wedges, return_inverse=True)[1]
