@@ -132,7 +132,7 @@ def test_a_refined_lattice_gets_a_note_and_another_mounting_a_measurement(state,
 
 def test_a_region_that_is_not_reached_yet_means_wait(state, log):
     report = state.with_name("report.html")
-    far = GRID | {"Dimension0Binning": "-3,0.04,-2", "ReportFile": str(report), "OutputPlacesWorkspace": "places"}
+    far = GRID | {"Dimension0Binning": "-3,0.04,-2", "ReportFile": str(report), "OutputMapWorkspace": "map"}
     assert add_events(state, counted()[0], **far).Decision == "wait"
     assert "nothing has been measured in the region yet" in log()
     assert "WAIT" in report.read_text()

@@ -80,9 +80,8 @@ class EvaluateStoppingCriterion(PythonAlgorithm):  # type: ignore[misc]
         check_outputs(self)
         if is_set(self, "StateFile") and self.getProperty("HistoryWorkspace").value is not None:
             raise InputError("The StateFile keeps its own history. Leave this empty.", option="HistoryWorkspace")
-        for option in Sorting.options().keys() & options.keys():
-            if not is_set(self, "StateFile"):
-                raise InputError("This sorts the runs of a StateFile. Give one, or leave this empty.", option=option)
+        if (sorting := [name for name in Sorting.options() if name in options]) and not is_set(self, "StateFile"):
+            raise InputError("This sorts the runs of a StateFile. Give one, or leave this empty.", option=sorting[0])
         if workspace is None or isinstance(workspace, WorkspaceGroup):
             return None
         if isinstance(workspace, ITableWorkspace):

@@ -103,8 +103,11 @@ class Inputs:
         return ((self._copy and self._copy.open(region)) or glance).provenance
 
     def file(self, region: Region) -> Path | None:
-        source = self._copy.open(region) if self._copy and self._norm is None else None
-        return self._copy.path if self._copy and source and source.geometries else None
+        if self._copy is None or self._norm is not None:
+            return None
+        if (source := self._copy.open(region)) is None:
+            self._algorithm.log().warning(f"The state gets no copy of this run: {self._copy.failure}.")
+        return self._copy.path if source and source.geometries else None
 
     def read(self, region: Region, settings: Settings, grid: Sequence[Axis] | None = None) -> Binned:
         """`grid` is that of earlier evaluations, which automatic limits continue."""

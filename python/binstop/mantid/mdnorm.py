@@ -27,10 +27,7 @@ def is_for(workspace: IMDWorkspace) -> bool:
     if not isinstance(workspace, IMDEventWorkspace):
         return False
     dimensions = dimensions_of(workspace)
-    return [each.frame for each in dimensions[:3]] + [each.name for each in dimensions[3:4]] == [
-        *["QSample"] * 3,
-        "DeltaE",
-    ]
+    return len(dimensions) > 3 and dimensions[3].name == "DeltaE" and all(d.frame == "QSample" for d in dimensions[:3])
 
 
 def obstacle(workspace: IMDWorkspace, region: Region) -> str | None:

@@ -1,7 +1,7 @@
 """A Workspace2D in energy transfer, as the run by detector and energy that an NXSPE file would hold."""
 
 import contextlib
-from functools import partial
+import functools
 
 import numpy as np
 from mantid.api import MatrixWorkspace
@@ -25,10 +25,8 @@ def spectra_of(workspace: MatrixWorkspace, region: Region) -> Spectra:
     (run,), rows = provenance.runs, workspace.getNumberHistograms()
     if not (incident_energy := positive(run.log("ei"))):
         raise InputError("This has no incident energy. Add the log Ei, or reduce the run with DgsReduction.")
-    edges = energy_edges(label, np.array(workspace.readX(0)), len(workspace.readY(0)))
-    if not all(np.array_equal(workspace.readX(row), workspace.readX(0)) for row in (rows // 2, rows - 1)):
-        raise InputError("The spectra have different energy bins. Use Rebin first.")
-    widths = np.diff(edges) if workspace.isHistogramData() and not workspace.isDistribution() else np.ones(1)
+    edges = energy_edges(label, workspace.getAxis(0).extractValues(), workspace.blocksize())
+    cells = functools.cache(functools.partial(_cells, workspace, edges))
     ub = provenance.ub
     if ub and provenance.q_convention == "Crystallography":  # Spectra have Q = ki − kf, which this reverses.
         ub = tuple(map(tuple, np.negative(ub).tolist()))
@@ -39,8 +37,8 @@ def spectra_of(workspace: MatrixWorkspace, region: Region) -> Spectra:
         incident_energy=incident_energy,
         edges=edges,
         rows=rows,
-        detectors=partial(_detectors, workspace),
-        read=partial(_read, workspace, widths / np.median(widths)),
+        detectors=functools.partial(_detectors, workspace),
+        read=lambda part: (cells()[0][part], cells()[1][part]),
         goniometer=None if region.psi else rotation_of(workspace),
         ub=ub,
     )
@@ -92,11 +90,15 @@ def _detectors(workspace: MatrixWorkspace) -> Detectors:
     return Detectors.from_angles(numbers, np.degrees(polar), np.degrees(np.arctan2(up, left)), distances)
 
 
-def _read(workspace: MatrixWorkspace, widths: Floats, part: slice) -> tuple[Floats, Floats]:
-    """Counts in bins of unequal `widths` become intensities."""
-    spectra, rows = workspace.spectrumInfo(), range(part.start, part.stop)
+def _cells(workspace: MatrixWorkspace, edges: Floats) -> tuple[Floats, Floats]:
+    """Intensities and their errors, with NaN where masked. Counts in unequal bins are made comparable."""
+    if np.ptp(workspace.extractX(), axis=0).any():
+        raise InputError("The spectra have different energy bins. Use Rebin first.")
+    spectra, rows = workspace.spectrumInfo(), range(workspace.getNumberHistograms())
     live = [spectra.hasDetectors(row) and not (spectra.isMonitor(row) or spectra.isMasked(row)) for row in rows]
-    scale = np.where(live, 1.0, np.nan)[:, np.newaxis] / widths
-    # Each row is copied at once: those of an EventWorkspace live in a small cache.
-    intensities, errors = (np.array([np.array(get(row)) for row in rows]) for get in (workspace.readY, workspace.readE))
-    return intensities * scale, errors * scale
+    intensities, errors = workspace.extractY(), workspace.extractE()
+    for array in (intensities, errors):
+        array[np.logical_not(live)] = np.nan
+        if workspace.isHistogramData() and not workspace.isDistribution():
+            array *= np.median(np.diff(edges)) / np.diff(edges)
+    return intensities, errors

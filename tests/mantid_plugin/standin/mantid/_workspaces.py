@@ -148,21 +148,22 @@ class MatrixWorkspace(IMDWorkspace, ExperimentInfo):
 
     def getAxis(self, index):
         unit = SimpleNamespace(unitID=lambda: self._unit)
-        return SimpleNamespace(getUnit=lambda: unit, isSpectra=lambda: index == 1, extractValues=self.numbers.copy)
+        values = np.array(self.numbers if index else self._edges, float)
+        return SimpleNamespace(getUnit=lambda: unit, isSpectra=lambda: index == 1, extractValues=values.copy)
 
     def isHistogramData(self):
         return True
 
     isDistribution = isHistogramData
 
-    def readX(self, row):
-        return self._edges
+    def blocksize(self):
+        return self._values.shape[1]
 
-    def readY(self, row):
-        return self._values[row]
+    def extractX(self):
+        return np.tile(self._edges, (len(self._values), 1))
 
-    def readE(self, row):
-        return self._errors[row]
+    def extractE(self):
+        return self._errors.copy()
 
     def setY(self, row, values):
         self._values[row] = values

@@ -24,7 +24,7 @@ def _create_algorithm_function(name, version, algm_object):
         outputs = {
             each.name: mtd[each.valueAsStr] if each in workspaces else each.value
             for each in algorithm.getProperties()
-            if each.direction == Direction.Output and not (each in workspaces and not each.valueAsStr)
+            if each.direction == Direction.Output and not (each in workspaces and each.workspace is None)
         }
         if not outputs:
             return None
