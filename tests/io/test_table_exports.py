@@ -234,7 +234,7 @@ def test_constant_columns_are_integrated(saved):
 @pytest.mark.parametrize("binned", [True, False])
 def test_a_constant_energy_is_elastic_only_at_zero(saved, energy, binned):
     q = np.random.default_rng(0).random((2, 500))
-    text = "H K E counts\n" + rows(X, Y, energy, COUNTS) if binned else "H K E\n" + rows(*q, energy)
+    text = "H K E counts\n" + rows(X, Y, energy, COUNTS) if binned else "H K E weight\n" + rows(*q, energy, 1.5)
     result = optimize(load(saved(text), resolution=RESOLUTION), resolution=RESOLUTION)
     assert ("elastic_line" in names(result.checks)) == (energy == 0)
 

@@ -17,15 +17,24 @@ INSTRUMENTS = ("cylinder", "banks")
 
 
 @functools.cache
-def _expected(sample, instrument):
+def _expected(sample, instrument, wide=False):
+    """For the sake of more places, the region can be made twice as wide in the horizontal plane."""
     experiment = Experiment(sample, instrument)
-    return experiment, experiment.expected()
+    sizes = [axis.size for axis in experiment.axes]
+    vertical = int(np.argmin(sizes[:3]))
+    axes = [
+        replace(axis, start=axis.edge(-(axis.size // 2)), size=2 * axis.size)
+        if wide and i not in (vertical, 3)
+        else axis
+        for i, axis in enumerate(experiment.axes)
+    ]
+    return experiment, experiment.expected(axes)
 
 
 @functools.cache
-def _needed(instrument, feature):
+def _needed(instrument, feature, wide=False):
     """The factor on the experiment's counts at which the true optimum of this box first meets the criterion."""
-    experiment, expected = _expected("faint_magnons", instrument)
+    experiment, expected = _expected("faint_magnons", instrument, wide)
     part = expected.part(Box.parse(feature, [axis.name for axis in expected.axes]).window(expected.axes))
     result = optimize(part, resolution=experiment.resolution, search="exhaustive", screening="none", threads=1)
     record = replace(result.record, power=result.record.power + result.record.noise)
@@ -59,11 +68,13 @@ def faint_feature(index, random):
 
 def place_forecast(index, random):
     instrument = INSTRUMENTS[index % 2]
-    experiment, expected = _expected("faint_magnons", instrument)
+    experiment, expected = _expected("faint_magnons", instrument, wide=True)
     factor = _needed(instrument, "all") * 16 ** random.uniform(-0.25, 1)
     rows = []
-    for place in _judged(experiment, _drawn(expected, factor, random)).places:
-        truth = _needed(instrument, str(Box.around("place", expected.axes, place.lower, place.upper))) / factor
+    for place in _judged(experiment, _drawn(expected, factor, random), max_multiple=4).places:
+        truth = (
+            _needed(instrument, str(Box.around("place", expected.axes, place.lower, place.upper)), wide=True) / factor
+        )
         if 0.25 <= truth <= 4:
             ratio = ((place.forecast and place.forecast.factor) or math.inf) / truth
             rows.append({"instrument": instrument, "close": 0.5 <= ratio <= 2, "ratio": ratio})
@@ -72,7 +83,7 @@ def place_forecast(index, random):
 
 def featureless_places(index, random):
     instrument = INSTRUMENTS[index % 2]
-    experiment, expected = _expected("featureless", instrument)
+    experiment, expected = _expected("featureless", instrument, wide=True)
     places = _judged(experiment, _drawn(expected, 10 ** random.uniform(-1.5, 1.5), random), max_multiple=4).places
     return [{"instrument": instrument, "structured": place.status != "flat"} for place in places]
 
