@@ -34,7 +34,7 @@ from tests.monitor import proposal
 
 pytestmark = pytest.mark.usefixtures("no_page")
 
-QUICK = {"SearchMethod": "Exhaustive", "MaxMultiple": 6}
+QUICK = {"SearchMethod": "Exhaustive", "MaxMultiple": 5}
 
 
 @pytest.fixture

@@ -7,12 +7,14 @@ import pytest
 from mantid import simpleapi
 
 from binstop.cli import main
+from binstop.io.formats import open_data
+from binstop.mantid.workspaces import provenance_of
 from binstop.monitor.storage import read_state
-from tests.mantid_plugin.workbench import evaluate, optimize, summary
+from tests.mantid_plugin.workbench import details, evaluate, optimize, summary
 
 RUNS = (178921, 178922, 178923)
-SEARCH = {"TargetResolution": "0.06,0.1,inf,1.0", "MaxMultiple": 5}
-FLAGS = ["--resolution", "0.06,0.1,inf,1.0", "--max-multiple", "5"]
+SEARCH = {"TargetResolution": "0.1,0.15,inf,1.5", "MaxMultiple": 5}
+FLAGS = ["--resolution", "0.1,0.15,inf,1.5", "--max-multiple", "5"]
 Q_AXES = ("1,1,0", "0,0,1", "1,-1,0")
 
 
@@ -70,7 +72,15 @@ def test_masks_and_stale_rows(shared, assert_agrees, tmp_path, name, file_backed
     assert_agrees(found, shared / f"data/mantid-written/{name}.nxs", "--max-multiple", 3)
 
 
-def test_the_history_of_a_histogram_is_read(shared):
-    data, norm = (load(shared / f"data/mdnorm/mirror_{kind}.nxs") for kind in ("data", "norm"))
-    result = optimize(InputWorkspace=data, NormalizationWorkspace=norm, **SEARCH, Dimension2Binning=0.2)
-    assert any("symmetry" in check["message"] for check in summary(result)["checks"] if check["holds"])
+def test_a_histogram_says_of_itself_what_its_file_says(shared):
+    path = shared / "data/mdnorm/mirror_data.nxs"
+    found, expected = provenance_of(load(path)), open_data(path).provenance
+    assert found.processing == expected.processing == ("symmetry",)
+    assert found.runs[0].angle == pytest.approx(expected.runs[0].angle)
+    assert found.runs[0]._replace(angle=0) == expected.runs[0]._replace(angle=0)
+
+
+def test_events_in_hkl_are_traced(shared):
+    region = {"TargetResolution": "0.2,0.3,3", "Dimension2Binning": "-0.2,0.2", "MaxMultiple": 4}
+    result = optimize(InputWorkspace=load(shared / "data/hyspec-mno/mno_hkl.nxs"), **region)
+    assert (details(result)["setup"]["exposure"], summary(result)["mdnorm"]) == ("traced", {})

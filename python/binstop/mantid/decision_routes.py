@@ -27,7 +27,7 @@ from binstop.monitor.options import options_for
 from binstop.monitor.placement import place
 from binstop.monitor.state import State
 from binstop.monitor.status import OUTCOMES
-from binstop.monitor.status_files import publish_beside, write_page
+from binstop.monitor.status_files import publish_beside
 from binstop.monitor.storage import read_state
 from binstop.report.summary import Summary, summarize, with_verdict
 from binstop.verdict.optimization import optimize
@@ -133,8 +133,7 @@ class FromState:
             )
         notes = [] if done.outcome == "added" else [f"This run {OUTCOMES[done.outcome]}."]
         if not (done.result and done.total and done.state.latest):
-            if report := self._algorithm.getPropertyValue("ReportFile"):
-                write_page(Path(report), done)
+            write_requested(self._algorithm, done.summary, None, None, Rule())
             return Outcome(done.summary, (), Setup((), (), "none"), notes)
         options, history = options_for(done.state.latest.options, done.state.options), done.state.history
         write_requested(self._algorithm, done.summary, done.result, done.total, Rule.pick(options), history)

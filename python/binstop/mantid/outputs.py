@@ -89,15 +89,15 @@ def check_outputs(algorithm: Algorithm) -> None:
 def write_requested(
     algorithm: Algorithm,
     summary: Summary,
-    result: Result,
-    histogram: Binned,
+    result: Result | None,
+    histogram: Binned | None,
     rule: Rule,
     history: Sequence[Step] = (),
 ) -> None:
-    """The report and the replay, if the user named them."""
+    """The report and the replay, if the user named them. There is no result while nothing has been measured."""
     if report := algorithm.getPropertyValue("ReportFile"):
         write_report(Path(report), _worded(summary), result, histogram, history)
-    if algorithm.getPropertyValue(REPLAY):
+    if algorithm.getPropertyValue(REPLAY) and result and histogram:
         shares, progress = algorithm.getProperty("ReplayShares").value, reporter(algorithm, SEARCHING)
         replayed = replay(histogram, shares, rule, progress=progress, **asdict(result.settings))
         algorithm.setProperty(REPLAY, replay_table(replayed))

@@ -146,7 +146,7 @@ class Algorithm:
             for name, group in groups.items():
                 group.append(algorithm.getProperty(name).value)
         for output in outputs:
-            mtd[output.valueAsStr] = groups[output.name]
+            output.workspace = mtd[output.valueAsStr] = groups[output.name]
 
     def _execute_once(self):
         inputs, outputs = map(self.workspace_properties, (Direction.Input, Direction.Output))
