@@ -12,7 +12,7 @@ from binstop import Axis, load
 from binstop.core import accelerator
 from binstop.runs import tracing
 from binstop.runs.geometry import Detectors, rotation, wavenumber
-from binstop.runs.silence import dead, filled_in
+from binstop.runs.silence import dead, filled_in, in_groups
 from binstop.runs.tracing import Lines, trace
 from binstop.simulation import Experiment
 from binstop.simulation.flaws import DeadTubes, Mask
@@ -105,7 +105,8 @@ def test_silence_by_chance_is_told_from_a_dead_tube(rate):
 
 def test_of_grouped_pixels_only_the_one_that_counts_has_exposure():
     counts = np.random.default_rng(0).poisson(4, 20_000) * (np.arange(20_000) % 4 == 0)
-    assert np.all(dead(counts.astype(float))[1::4])
+    assert np.all(in_groups(counts.astype(float))[1::4])
+    assert not in_groups(np.random.default_rng(0).poisson(0.2, 20_000).astype(float)).any()
 
 
 def wedge(sample="featureless", setup="cylinder", **fields):

@@ -18,7 +18,7 @@ FAINT = "faint H=1.26:2.52"
 def two_branches(exposure, *, automatic=False, seed=0):
     """A bright branch below H = 1.26 and a faint one above, both under 17 meV; the rest is background.
 
-    The bright one is resolved from an exposure of about 0.1, and the faint one from about 8.
+    The bright one is resolved from an exposure of about 0.1, and the faint one from about 10.
     """
     axes = [Axis("H", 0.0, 0.02, 126), Axis("DeltaE", 4.0, 0.4, 63)]
     if automatic:

@@ -13,7 +13,7 @@ from binstop.runs.acceptance import Acceptance
 from binstop.runs.geometry import Detectors, Geometry
 from binstop.runs.provenance import Run
 from binstop.runs.sighting import Sighting
-from binstop.runs.silence import dead, filled_in
+from binstop.runs.silence import dead, filled_in, in_groups
 
 _SAME_PLACE = 0.01
 """In radians: about a pixel."""
@@ -102,7 +102,9 @@ def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:
     counts = _counts(detectors, together)
     masks = [np.isin(detectors.numbers, run.geometry.masked) for run in runs]
     live = ~np.logical_and.reduce(masks) | (counts > 0)
-    live[live] = ~dead(counts[live])
+    grouped = np.zeros_like(live)
+    grouped[live] = in_groups(counts[live])
+    live[live] = ~dead(counts[live]) & ~grouped[live]
     solid_angle = _solid_angles(detectors, _counts(detectors, together, weighted=True))
 
     result = []
@@ -121,6 +123,7 @@ def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:
                 charges=length * poses / poses.sum(),
                 detectors=detectors,
                 efficiency=own * solid_angle,
+                silent=~own & ~masked & ~grouped,
                 low=low,
                 high=high,
             )

@@ -66,13 +66,14 @@ def dead(counts: Floats) -> Bools:
             rates = np.fmin(*((below[b] - below[a]) / (living[b] - living[a]) for a, b in sides))
         due = rates * (stop - first) > math.log(len(counts)) + _SURPRISE
         result[silent] = np.repeat(due, stop - first)
-    return silent if _are_grouped(counts[~result]) else result
+    return result
 
 
-def _are_grouped(counts: Floats) -> bool:
-    """Where pixels are grouped, one lends the group its number and the others never count.
+def in_groups(counts: Floats) -> Bools:
+    """Where pixels are grouped, one lends the group its number and the others never count. These are the others.
 
     Chance leaves about f1²/(2·f2) detectors silent, where f1 counted once and f2 twice (Chao's estimate).
     """
-    never, once, twice = (np.count_nonzero(counts == number) for number in range(3))
-    return bool(never > 0.4 * len(counts) and never > 4 * (once + 3) ** 2 / (2 * twice + 1))
+    living = counts[~dead(counts)] if np.count_nonzero(counts) > _FAR else counts[:0]
+    never, once, twice = (np.count_nonzero(living == number) for number in range(3))
+    return (counts == 0) & (never > 0.4 * len(living) and never > 4 * (once + 3) ** 2 / (2 * twice + 1))

@@ -1,7 +1,7 @@
 """The map: each place of the region, judged on its own.
 
 The cost is a sum over bins, so the brightest part of a region rules it. A place is small enough to be evenly bright.
-To keep the map cheap, a place gets a handful of widths on each axis, and one origin.
+To keep the map cheap, a place gets a handful of widths on each axis.
 """
 
 import math
@@ -22,7 +22,7 @@ from binstop.verdict.question import Question
 from binstop.verdict.uncertainty import Contrast
 
 _SIGNIFICANCE = 4.5
-_CLEAR = 5.0
+_CLEAR = 4.0
 _FEWEST_COUNTS = 30
 _EXEMPT_MULTIPLES = (2, 4, 10)
 
@@ -67,30 +67,30 @@ def _judge(question: Question, box: Window, tables: SummedAreaTables) -> Place |
     if variance <= 0:
         return flat
 
-    cost, multiples = ExposureCost(tables, origins=1, threads=1), list(map(_multiples, shape, question.widest))
+    multiples, origins = list(map(_multiples, shape, question.widest)), question.settings.origins
     # Wide bins show any structure soonest, and cost little.
     wide = [sorted({*each[-3:], size}) for each, size in zip(multiples, shape, strict=True)]
-    glance = Surface(cost, wide, 0)
+    glance = Surface(ExposureCost(tables, origins=1, threads=1), wide, 0)
     glance.evaluate_all()
     scale = _NoiseScale(variance / exposure, counts if signal > 0 else math.inf)
     if scale.clearest(glance.record, glance.coarsest) < _SIGNIFICANCE:
         return flat
 
-    surface = Surface(cost, multiples, 0)
+    surface = Surface(ExposureCost(tables, origins, threads=1), multiples, 0)
     surface.evaluate_all()
     record, names = surface.record, [axis.name for axis in question.axes]
     outlook = forecast(
-        surface, question.widest, names, lambda a, b: scale.contrast(record, a, b), question.provenance, 1, QUICK
+        surface, question.widest, names, lambda a, b: scale.contrast(record, a, b), question.provenance, origins, QUICK
     )
     status: Literal["resolved", "unresolved"] = "resolved" if question.is_met_by(surface.best()) else "unresolved"
     return Place(lower, upper, status, outlook, counts, scale.clearest(glance.record, surface.coarsest))
 
 
 def _multiples(size: int, widest: float) -> Sequence[int]:
-    """Three that pass, the first that fails, and two wider ones."""
+    """Two that pass, the first that fails, and two wider ones. Finer ones would take most of the time."""
     if math.isinf(widest):
         return sorted({min(multiple, size) for multiple in _EXEMPT_MULTIPLES})
-    chosen = [math.ceil(widest / 3), math.ceil(2 * widest / 3), widest, widest + 1, 2 * widest + 1, 3 * widest + 2]
+    chosen = [math.ceil(2 * widest / 3), widest, widest + 1, 2 * widest + 1, 3 * widest + 2]
     return sorted({int(min(max(multiple, 1), size)) for multiple in chosen})
 
 
