@@ -37,7 +37,7 @@ from binstop.verdict.places import Place, judge_places
 from binstop.verdict.question import Question
 from binstop.verdict.reach import traced_coverage
 from binstop.verdict.sampling import Sample
-from binstop.verdict.uncertainty import Contrast, contrast
+from binstop.verdict.uncertainty import Contrast, contrast, effective_bins
 
 _TILE_CELLS = 8e6
 """Larger tiles would waste less on their margins, but more on the space that no run reached."""
@@ -94,7 +94,7 @@ class _Analyst:
             )
 
         sample = Sample(self._cells, structure, self._settings.origins)
-        meter = functools.partial(self._contrast, surface, sample)
+        meter = functools.partial(self._contrast, surface, sample, census)
         names = [axis.name for axis in question.axes]
         outlook = (
             forecast(surface, question.widest, names, meter, question.provenance, self._settings.origins)
@@ -144,13 +144,16 @@ class _Analyst:
             structure[index] = tile.structure
         return Surface.of(terms, ranges), sorted(places, key=lambda place: place.lower), structure
 
-    def _contrast(self, surface: Surface, sample: Sample, finer: Candidate, coarser: Candidate) -> Contrast:
+    def _contrast(
+        self, surface: Surface, sample: Sample, census: Census, finer: Candidate, coarser: Candidate
+    ) -> Contrast:
         if self._cells.is_whole:  # The surface may lack one of them, or hold the paper's terms.
             cost = ExposureCost(self._cells.whole.tables, self._settings.origins, threads=1)
-            terms = (cost([[m] for m in finer]) - cost([[m] for m in coarser])).ravel()
+            fine, coarse = (cost([[m] for m in each]).ravel() for each in (finer, coarser))
         else:
-            terms = surface.record.terms(finer) - surface.record.terms(coarser)
-        return contrast(terms.tolist(), sample.jackknife(finer, coarser))
+            fine, coarse = map(surface.record.terms, (finer, coarser))
+        bins = effective_bins(census, self._settings.variance_scale, fine.tolist())
+        return contrast((fine - coarse).tolist(), sample.jackknife(finer, coarser), bins)
 
     def _coverage(self, census: Census) -> tuple[bool, Coverage]:
         """Whether it is uneven in a way that the cost takes for structure, and how far it reaches."""
@@ -176,7 +179,7 @@ class _Analyst:
 
     def _doubts(self, surface: Surface, sample: Sample, census: Census) -> Doubts:
         question, optimum = self._question, surface.best()
-        over_coarsest = self._contrast(surface, sample, optimum, surface.coarsest)
+        over_coarsest = self._contrast(surface, sample, census, optimum, surface.coarsest)
         sums, spots = sample.scatter_and_spots(optimum, question.blur_cells)
         # MDNorm's data and its ratio have one history, but only from the ratio is the background subtracted.
         subtracted = census.magnitude > census.signal_sum * (1 + 1e-9)

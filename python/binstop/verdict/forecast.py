@@ -5,6 +5,7 @@ line in 1/r. The forecast is the r at which a candidate that meets the criterion
 The lines are noisy, so that r is found for many draws of what they may truly be.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -17,16 +18,14 @@ from binstop.core.arrays import Bools, Floats
 from binstop.runs.provenance import Provenance
 from binstop.search.surface import Candidate, Record, Surface, neighbours
 from binstop.verdict.criterion import clipped, just_failing
-from binstop.verdict.structure import Gauge, Structure
+from binstop.verdict.shortlist import on_star, shortlist
+from binstop.verdict.structure import Noise, Structure
 from binstop.verdict.uncertainty import Meter
 
-_QUANTILES = (0.5, 0.03, 0.93)
-"""The forecast and its 90% range. The last of several axes sets each draw's crossing, so the draws lean high."""
+_LOW, _MIDDLE, _HIGH = 0.03, 0.4, 0.93
+"""The quantiles for the forecast and its 90% range. The last of several axes sets a draw, so the draws lean high."""
 _STEADY = 1.25
 """The criterion holds steadily if it does while the counts grow by this factor."""
-_STAR = 2.2
-"""In resolutions: the widest bins that help to tell the gain from the last step."""
-_STAR_POINTS = 8
 _OUT_OF_REACH = 100.0
 _SUGGESTIONS = 20
 _PROBE_RANGE = (1e-3, 1e3)
@@ -57,13 +56,13 @@ class Forecast:
 
 class Effort(NamedTuple):
     rivals: int
-    """How many of the cheapest candidates are followed."""
+    """How many of the cheapest candidates are followed, beside those next to the crossing."""
     draws: int
     is_thorough: bool
-    """Whether to take a second look around the first answer, and to look ahead to `steady`."""
+    """Whether to look again around the first answer, and to look ahead to `steady`."""
 
 
-THOROUGH, QUICK = Effort(40, 400, True), Effort(12, 40, False)
+THOROUGH, QUICK = Effort(8, 1000, True), Effort(12, 40, False)
 
 
 class Crossing(NamedTuple):
@@ -131,23 +130,29 @@ def forecast(
     crossing = find_crossing(surface.record, widest)
     if crossing is None:
         return Forecast("out_of_reach", None, None, None, _limiting([surface.best()], widest, names), None, None)
-    gauge = _gauge(surface.record, crossing, meter, origins)
-    is_met = clipped(best := surface.best(), widest) == best
+    over_coarsest = functools.cache(lambda candidate: meter(candidate, surface.coarsest))
+    per_bin = surface.record.terms(crossing.passing)[0] / (over_coarsest(crossing.passing).bins or math.inf)
+    noise, is_noisy = Noise(per_bin, origins), per_bin > 0 and surface.record.noise.min() > 0
     firsts = steadies = np.array([crossing.factor])
-    if gauge.deviation > 0:
-        record, structure, crossing = _infer(surface, widest, crossing, gauge, effort)
+    inferred = _infer(surface, widest, crossing, noise, effort) if is_noisy else None
+    is_met = clipped(best := surface.best(), widest) == best
+    today = 0.0 if is_met else 1.0
+    if inferred:
+        record, structure, crossing = inferred
         passing, truths = record.passing(widest), structure.draws(effort.draws)
-        drawn = _crossings(record.noise, truths, passing)
-        # Today's evaluation stands: the forecast never says that it should have come out otherwise.
-        agreeing = (drawn < 1) == is_met
-        firsts = drawn[agreeing] if agreeing.any() else firsts
-        if effort.is_thorough:
-            ahead = min(max(float(np.median(firsts)), 1.0), _PROBE_RANGE[1]) * math.sqrt(_STEADY)
-            steadies = _crossings(record.noise, structure.measured_at(ahead, truths), passing, steady=True)
+        firsts = _crossings(record.noise, truths, passing, today, 1.0)
+    # Today's evaluation stands: the forecast never says that it should have come out otherwise.
+    agreeing = firsts[(firsts < 1) == is_met]
+    middle = (
+        _quantile(agreeing, _MIDDLE) if len(agreeing) else (find_crossing(surface.record, widest) or crossing).factor
+    )
+    if inferred and effort.is_thorough:
+        ahead = min(max(middle, 1.0), _PROBE_RANGE[1]) * math.sqrt(_STEADY)
+        steadies = _crossings(record.noise, structure.measured_at(ahead, truths), passing, 1.0, _STEADY)
 
-    factor, low, high = _summed_up(firsts)
-    steady, steady_low, steady_high = _summed_up(np.maximum(steadies, 0.0 if is_met else 1.0))
-    if not meter(crossing.passing, surface.coarsest).is_significant:
+    factor, low, high = _with_range(middle, firsts)
+    steady, steady_low, steady_high = _with_range(max(middle, _quantile(steadies, _MIDDLE)), steadies.clip(min=today))
+    if not over_coarsest(crossing.passing).is_significant:
         high = steady_high = None  # The crossing may be noise alone.
     status: Literal["estimated", "too_few", "out_of_reach"] = "estimated" if high else "too_few"
     if low and low > _OUT_OF_REACH:
@@ -158,22 +163,13 @@ def forecast(
 
     limiting = _limiting([crossing.failing] if is_met else [crossing.failing, best], widest, names)
     outlook = Forecast(status, factor, low, high, limiting, more(provenance.seconds), more(provenance.charge))
-    if not effort.is_thorough:
+    if not (effort.is_thorough and factor):
         return outlook
-    steady = max(steady, factor) if steady and factor else None
     return replace(outlook, steady=steady, steady_low=steady_low, steady_high=steady_high)
 
 
-def _gauge(record: Record, crossing: Crossing, meter: Meter, origins: int) -> Gauge:
-    """In the record's units, which for the paper's cost are not the meter's."""
-    _, finer, coarser = crossing
-    contrast, noise = meter(finer, coarser), (record.terms(finer) - record.terms(coarser))[0]
-    is_noisy = record.noise.min() > 0 and contrast.noise
-    return Gauge(finer, coarser, contrast.deviation * abs(noise / contrast.noise) if is_noisy else 0.0, origins)
-
-
 def _infer(
-    surface: Surface, widest: Sequence[float], crossing: Crossing, gauge: Gauge, effort: Effort
+    surface: Surface, widest: Sequence[float], crossing: Crossing, noise: Noise, effort: Effort
 ) -> tuple[Record, Structure, Crossing]:
     """The candidates that matter, their structure, and where its mean crosses.
 
@@ -182,64 +178,54 @@ def _infer(
     for _ in range(1 + effort.is_thorough):
         centre, factor = crossing.passing, min(crossing.factor, _PROBE_RANGE[1])
         factors = (factor / 3, factor, 3 * factor)
-        surface.evaluate([*just_failing(centre, widest), *surface.lines(centre)], "forecast")
-        for each in factors:
-            surface.evaluate(surface.suggest(centre, _SUGGESTIONS, each), "forecast")
-        kept = _rivals(surface.record, factors, effort.rivals) | _star(surface.record, centre, widest)
-        record = _part(surface.record, kept, [crossing.failing, gauge.finer, gauge.coarser])
-        structure = Structure(record, widest, centre, gauge)
+        contest = _contest(centre, widest) if effort.is_thorough else []
+        if not surface.is_spent:
+            best, lines = surface.best(), np.array(list(surface.lines(centre)))
+            surface.evaluate([*contest, *map(tuple, lines[on_star(lines, centre, widest)].tolist())], "forecast")
+            if surface.best() != best:
+                explore_threshold(surface, widest)
+        record = shortlist(surface.record, widest, [centre, crossing.failing, *contest], factors, effort.rivals)
+        structure = Structure(record, widest, centre, noise)
         crossing = find_crossing(replace(record, power=record.noise + structure.mean), widest) or crossing
+        if crossing.passing == centre:
+            break
     return record, structure, crossing
 
 
-def _rivals(record: Record, factors: Sequence[float], count: int) -> Bools:
-    """Those that come nearest to the lowest line at any of these factors."""
-    costs = ((record.cost_at(factor), factor) for factor in factors)
-    excess = np.min([(cost - cost.min()) * factor / record.noise[cost.argmin()] for cost, factor in costs], axis=0)
-    last = min(count, len(excess)) - 1
-    kept: Bools = excess <= np.partition(excess, last)[last]
-    kept[np.flatnonzero(kept)[2 * count :]] = False  # Exact ties can be many.
-    return kept
+def _contest(centre: Candidate, widest: Sequence[float]) -> list[Candidate]:
+    """A later crossing has finer bins on some axes: those candidates, each with its rivals that just fail."""
+    limited = (range(m, m - 1 - math.isfinite(limit), -1) for m, limit in zip(centre, widest, strict=True))
+    return [each for finer in itertools.product(*limited) for each in (finer, *just_failing(finer, widest))]
 
 
-def _star(record: Record, centre: Candidate, widest: Sequence[float]) -> Bools:
-    """A few on each axis's line through the centre."""
-    limits = np.add(widest, 0.5) * _STAR
-    strides = np.ceil(np.minimum(limits, record.multiples.max(axis=0)) / _STAR_POINTS).astype(int)
-    steps = record.multiples - centre
-    kept: Bools = np.count_nonzero(steps, axis=1) <= 1
-    kept[kept] = np.all((steps[kept] % strides == 0) & (record.multiples[kept] <= limits), axis=1)
-    return kept
+def _crossings(noise: Floats, structures: Floats, passing: Bools, after: float, span: float) -> Floats:
+    """For each row of structures, the factor from which its lowest line passes.
 
-
-def _part(record: Record, kept: Bools, also: Sequence[Candidate]) -> Record:
-    """In an order that does not depend on the search."""
-    indices = np.flatnonzero(kept | np.any([np.all(record.multiples == each, axis=1) for each in set(also)], axis=0))
-    indices = indices[np.lexsort(record.multiples[indices].T)]
-    return Record(record.multiples[indices], record.noise[indices], record.power[indices], ())
-
-
-def _crossings(noise: Floats, structures: Floats, passing: Bools, *, steady: bool = False) -> Floats:
-    """For each row of structures, the factor from which its lowest line passes: first, or steadily and beyond today."""
+    It must go on passing up to `span` times that factor, and `span` times `after`.
+    """
     since, rows = np.full(len(structures), math.inf), np.arange(len(structures))
     current = np.full(len(rows), np.where(passing, math.inf, noise).argmin())
     while len(rows):
         more_noise = noise - noise[current, np.newaxis]
-        gains = (structures[rows] - structures[rows, current, np.newaxis]) / np.where(
-            more_noise > 0, more_noise, np.inf
-        )
+        more_structure = structures[rows] - structures[rows, current, np.newaxis]
+        gains = more_structure / np.where(more_noise > 0, more_noise, np.inf)
         gain = gains.max(axis=1)
         ends = np.divide(1, gain, out=np.full(len(rows), math.inf), where=gain > 0)
-        going = ends < (_STEADY * np.maximum(since[rows], 1) if steady else since[rows])
+        going = ends < span * np.maximum(since[rows], after)
         rows, current, ends = rows[going], gains.argmax(axis=1)[going], ends[going]
         since[rows] = np.where(passing[current], np.minimum(since[rows], ends), math.inf)
     return since
 
 
-def _summed_up(factors: Floats) -> list[float | None]:
-    """The forecast, and the low and the high end of its range."""
-    values = np.sort(factors)[np.rint(np.multiply(_QUANTILES, len(factors) - 1)).astype(int)].tolist()
-    return [value if 0 < value < math.inf else None for value in values]
+def _quantile(draws: Floats, share: float) -> float:
+    """One of the draws, for some may be inf."""
+    return float(np.sort(draws)[round(share * (len(draws) - 1))])
+
+
+def _with_range(factor: float, draws: Floats) -> list[float | None]:
+    """The factor, and the low and the high end of its range."""
+    low, high = _quantile(draws, _LOW), _quantile(draws, _HIGH)
+    return [value if 0 < value < math.inf else None for value in (factor, min(low, factor), max(high, factor))]
 
 
 def _limiting(failing: Sequence[Candidate], widest: Sequence[float], names: Sequence[str]) -> str | None:

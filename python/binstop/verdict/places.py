@@ -103,8 +103,10 @@ class _NoiseScale:
 
     def contrast(self, record: Record, finer: Candidate, coarser: Candidate) -> Contrast:
         """Noise alone gives the power the variance 2·u·noise, and structure adds 4·u times its own size."""
-        noise, power = (record.terms(finer) - record.terms(coarser)).tolist()
-        return Contrast(noise, power, math.sqrt(self.per_bin * (2 * abs(noise) + 4 * max(power - noise, 0.0))))
+        fine = record.terms(finer)
+        noise, power = (fine - record.terms(coarser)).tolist()
+        deviation = math.sqrt(self.per_bin * (2 * abs(noise) + 4 * max(power - noise, 0.0)))
+        return Contrast(noise, power, deviation, float(fine[0]) / self.per_bin)
 
     def clearest(self, record: Record, coarse: Candidate) -> float:
         """The most standard deviations by which any finer candidate shows more than noise alone would.

@@ -19,7 +19,7 @@ from binstop.grid.resolution import STEPS_PER_RESOLUTION
 from binstop.search.surface import Candidate, Record
 
 _RIPPLE = 0.04
-"""Each width cuts its axis differently, which changes its loss by about this share."""
+"""Each width cuts its axis differently, which changes its loss by about this share; less on a finer grid."""
 _BEND = 0.15
 """The share by which the loss departs from the law over a doubling of the width."""
 _COUPLING = 0.3
@@ -32,36 +32,35 @@ _DOUBT_PENALTY = 2.0
 """By how much the log of the likelihood must rise for each further doubt."""
 
 
-class Gauge(NamedTuple):
-    """One measured error, which sets the scale of all."""
+class Noise(NamedTuple):
+    """What sets the errors of a record."""
 
-    finer: Candidate
-    coarser: Candidate
-    deviation: float
-    """Of their difference in power."""
+    per_bin: float
+    """What one bin adds to the noise term."""
     origins: int
     """How many the terms are averaged over."""
 
 
 class Structure:
-    """Of each candidate in a short record, over that of `centre`. The record holds the gauge's candidates."""
+    """Of each candidate in a short record, over that of `centre`."""
 
-    def __init__(self, record: Record, widest: Sequence[float], centre: Candidate, gauge: Gauge) -> None:
-        own, finer, coarser = ((record.multiples == each).all(axis=1).argmax() for each in (centre, *gauge[:2]))
+    def __init__(self, record: Record, widest: Sequence[float], centre: Candidate, noise: Noise) -> None:
+        own = np.all(record.multiples == centre, axis=1).argmax()
         measured = record.power - record.noise
         self._measured = measured = measured - measured[own]
-        widths = record.multiples / [limit + 0.5 if math.isfinite(limit) else STEPS_PER_RESOLUTION for limit in widest]
+        cells = np.array([limit + 0.5 if math.isfinite(limit) else STEPS_PER_RESOLUTION for limit in widest])
+        widths = record.multiples / cells
         # The law: the loss grows as the square of a width below the resolution, and in proportion to one above.
         law = np.sqrt(1 + widths**2) - 1
         trend = law - law[own]
         slopes = np.abs(np.linalg.lstsq(np.c_[trend, np.ones(len(trend))], measured, rcond=None)[0][:-1])
         same = record.multiples.T[:, :, np.newaxis] == record.multiples.T[:, np.newaxis, :]
 
-        error = _error_shape(record, slopes * law, same, gauge.origins)
-        error *= gauge.deviation**2 / (error[finer, finer] + error[coarser, coarser] - 2 * error[finer, coarser])
+        error = _error(record, slopes * law, same, noise)
         size, identity = 10 * (np.mean(measured**2) + error[own, own]), np.eye(len(measured))
         free = size * (1 + trend @ trend.T + 1e-10 * identity)
-        departure = _departure(np.log2(widths / widths[own]), slopes * law, slopes * trend, same)
+        ripples = _RIPPLE * np.minimum(STEPS_PER_RESOLUTION / cells, 1)
+        departure = _departure(np.log2(widths / widths[own]), slopes * law, slopes * trend, same, ripples)
         prior = _likeliest([*(free + doubt * departure for doubt in _DOUBTS), size * identity], error, measured)
 
         self._prior, self._error = np.linalg.cholesky([prior, error])
@@ -79,16 +78,17 @@ class Structure:
         return truths + today * (self._measured - truths) + math.sqrt(today * (1 - today)) * fresh
 
 
-def _error_shape(record: Record, losses: Floats, same: Bools, origins: int) -> Floats:
-    """The covariance of the measured structure, up to a factor.
+def _error(record: Record, losses: Floats, same: Bools, noise: Noise) -> Floats:
+    """The covariance of the measured structure.
 
     Noise alone gives 2·u²·tr(Π₁·Π₂), with Π the projection on a candidate's bins and u the noise term of one bin. The
     structure that a width loses adds 4·u times its size, for all candidates that share the width.
     """
+    per_bin, origins = noise
     shared = np.mean(math.prod(_overlaps_of(each, origins) for each in record.multiples.T), axis=(0, 1))
     roots = np.sqrt(record.noise)
     shape: Floats = 2 * shared * np.outer(roots, roots) + 4 * _by_width(losses, same) / min(origins, 2)
-    return shape + np.diag(1e-3 * shape.diagonal())
+    return per_bin * (shape + np.diag(1e-3 * shape.diagonal()))
 
 
 def _overlaps_of(multiples: Ints, origins: int) -> Floats:
@@ -115,12 +115,12 @@ def _overlaps(multiples: tuple[int, ...], origins: int) -> Floats:
     return traces.reshape(origins, len(multiples), origins, len(multiples)).transpose(0, 2, 1, 3)
 
 
-def _departure(octaves: Floats, losses: Floats, changes: Floats, same: Bools) -> Floats:
+def _departure(octaves: Floats, losses: Floats, changes: Floats, same: Bools, ripples: Floats) -> Floats:
     """The covariance of the true structure around the law. The first three have the shape (candidates, axes)."""
     bends = (changes * octaves) @ (changes * octaves).T
     coupling = (changes @ changes.T) * (octaves @ octaves.T) - bends
     own = np.diag(losses.sum(axis=1) ** 2)
-    return _RIPPLE**2 * _by_width(losses**2, same) + _BEND**2 * bends + _COUPLING**2 * coupling + _SCATTER**2 * own
+    return _by_width((ripples * losses) ** 2, same) + _BEND**2 * bends + _COUPLING**2 * coupling + _SCATTER**2 * own
 
 
 def _by_width(variances: Floats, same: Bools) -> Floats:
@@ -138,10 +138,10 @@ def _likeliest(priors: Sequence[Floats], error: Floats, measured: Floats) -> Flo
 
 def _correlated(root: Floats, count: int, seed: int) -> Floats:
     """Normal draws with the covariance root·rootᵀ. They are seeded, so that the same data give the same forecast."""
-    return _normals(count, len(root), seed) @ root.T
+    return _normals(count, 1 << len(root).bit_length(), seed)[:, : len(root)] @ root.T
 
 
-@functools.lru_cache(maxsize=128)
+@functools.lru_cache(maxsize=16)
 def _normals(count: int, size: int, seed: int) -> Floats:
     half = np.random.default_rng(seed).standard_normal((size, count // 2)).T
     return np.r_[half, -half]

@@ -8,12 +8,15 @@ import numpy as np
 
 from binstop.core.arrays import Floats, Ints, slabs
 from binstop.cost.cells import Cells
+from binstop.cost.census import Census
 from binstop.cost.summed_area import SummedAreaTables
 from binstop.cost.terms import ORIGINS
 from binstop.search.surface import Candidate
 
 _SAMPLE = 5_000
 _SIGNIFICANCE = 4.0
+_SHARE = 0.75
+"""Of the noise of a bin that its formula gives. With it the errors agree with the jackknife's, on simulated scans."""
 
 
 class Contrast(NamedTuple):
@@ -23,6 +26,8 @@ class Contrast(NamedTuple):
     power: float
     deviation: float
     """The standard deviation of `power` over repeats of the experiment."""
+    bins: float = math.inf
+    """How many equally noisy bins would give the finer candidate's noise term, and its error."""
 
     @property
     def is_significant(self) -> bool:
@@ -34,12 +39,25 @@ Meter = Callable[[Candidate, Candidate], Contrast]
 """Of a finer candidate over a coarser one."""
 
 
-def contrast(terms: Sequence[float], jackknife: float) -> Contrast:
+def contrast(terms: Sequence[float], jackknife: float, bins: float = math.inf) -> Contrast:
     """From the differences in noise and in power. The sum of `Jackknife` counts the part of the variance that is pure
     noise twice; that is corrected for with the measured ratio of structure to noise."""
     noise, power = map(float, terms)
     structure = max(power / noise - 1, 0.0) if noise > 0 else 0.0
-    return Contrast(noise, power, math.sqrt(jackknife * (1 + 2 * structure) / (2 + 2 * structure)))
+    return Contrast(noise, power, math.sqrt(jackknife * (1 + 2 * structure) / (2 + 2 * structure)), bins)
+
+
+def effective_bins(census: Census, variance_scale: float, terms: Sequence[float]) -> float:
+    """From a candidate's noise and power. Unlike the jackknife, this is the same however the grid is tiled.
+
+    A bin adds u = V/N to the noise, and their number is (Σu)²/Σu². As u follows the rate, Σu²/Σu is
+    ΣV·(power − noise)/(ΣK)², and no less than for an even rate.
+    """
+    (noise, power), (_, variance, exposure) = terms, census.profiles[0].sum(axis=1).tolist()
+    if not (census.magnitude and variance and noise):
+        return math.inf
+    per_bin = variance_scale * variance * max((power - noise) / census.magnitude**2, 1 / exposure)
+    return float(noise / (_SHARE * per_bin))
 
 
 class Jackknife:
