@@ -85,3 +85,11 @@ def test_the_summary_gives_both_times(scanned):
 
 def test_without_detectors_there_is_no_advice(scanned):
     assert reach(CORNER, scanned()[1].axes, None).ranges == ()
+
+
+def test_a_second_pass_with_jitter_repeats_the_angles(scanned):
+    data = scanned()[1]
+    again = [(run._replace(angle=run.angle + 0.03), poses) for run, poses in data.tracing.runs]
+    twice = data.tracing._replace(runs=[*again, *data.tracing.runs])
+    assert reach(CORNER, data.axes, twice).ranges == reach(CORNER, data.axes, data.tracing).ranges
+    assert advice.angle_ranges([(-0.007, 10.252), (80.0, 80.0)]) == "0° to 10.25°, 80°"

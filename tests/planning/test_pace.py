@@ -33,6 +33,11 @@ def test_new_ground_needs_its_own_counts_but_angles_in_between_add_up(done, expe
     assert needed.status == ("too_short" if expected > 100 else "will_do")
 
 
+def test_whole_turns_change_nothing():
+    logged, planned = (Scan(range(turn - 20, turn + 10), range(10, 70), 3000.0) for turn in (360, 0))
+    assert pace(logged, [(needing(2.0), None)]) == pace(planned, [(needing(2.0), None)])
+
+
 def test_the_rest_of_the_angles_make_up_for_the_first():
     needed = pace(Scan(range(30), range(30, 90), 3000.0), [(needing(2.0), None)])
     assert 3000 + 60 * needed.rest_seconds == pytest.approx(90 * needed.seconds)
@@ -99,4 +104,5 @@ def test_one_measured_angle_cannot_tell(shared):
     rule = Rule(planned_angles=(run.angle, 1, run.angle + 4))
     summary = summarize(result, decide(result.evidence, [], rule))
     assert (summary["pace"]["status"], summary["until_stop"]["seconds"]) == ("cannot_tell", None)
+    assert advice.sentences(summarize(result, decide(result.evidence)))[-1].startswith("One angle cannot tell")
     assert advice.sentences(summary)[-1].startswith("It is too early to tell how long each angle needs")

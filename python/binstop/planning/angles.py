@@ -10,7 +10,7 @@ import numpy as np
 from binstop.core.arrays import Floats
 from binstop.grid.axis import Axis
 from binstop.grid.features import Box
-from binstop.planning.turntable import Turntable, lengths, nominal
+from binstop.planning.turntable import Turntable, lengths, settings_of
 from binstop.runs.exposure import Exposure
 from binstop.runs.tracing import trace
 
@@ -35,10 +35,12 @@ def reach(box: Box, grid: Sequence[Axis], tracing: Exposure | None, planned: Seq
     if tracing is None or any(run.angle is None for run, _ in tracing.runs) or len(grid) != 4:
         return Reach()
     cell = _one_cell(box, grid)
-    angles, index = np.unique([nominal(run.angle or 0.0) for run, _ in tracing.runs], return_inverse=True)
+    readings = [run.angle or 0.0 for run, _ in tracing.runs]
+    firsts, index = settings_of(readings)
     gained = np.bincount(index, [trace(cell, poses).item() for _, poses in tracing.runs])
     spent = np.bincount(index, lengths([run for run, _ in tracing.runs]))
-    rates, so_far = dict(zip(angles.tolist(), (gained / spent).tolist(), strict=True)), gained.sum() / spent.sum()
+    rates = {readings[first]: rate for first, rate in zip(firsts, gained / spent, strict=True)}
+    so_far = gained.sum() / spent.sum()
     if (planned or not so_far) and (turntable := Turntable.of(tracing)):
         rates |= _rates(turntable, cell, planned)
         rates = rates if any(rates.values()) else _rates(turntable, cell, _CIRCLE)
@@ -64,7 +66,7 @@ def _one_cell(box: Box, grid: Sequence[Axis]) -> list[Axis]:
 
 
 def _rates(turntable: Turntable, cell: Sequence[Axis], angles: Sequence[float]) -> dict[float, float]:
-    return {nominal(angle): trace(cell, turntable.at(angle)).item() for angle in angles}
+    return {angle: trace(cell, turntable.at(angle)).item() for angle in angles}
 
 
 def _strongest(rates: Floats) -> list[bool]:
@@ -80,4 +82,4 @@ def _ranges(angles: Floats, chosen: Sequence[bool]) -> tuple[tuple[float, float]
     groups = (
         [angle for *_, angle in group] for (kept, _), group in itertools.groupby(rows, lambda row: row[:2]) if kept
     )
-    return tuple((group[0], group[-1]) for group in groups)
+    return tuple((round(group[0], 6), round(group[-1], 6)) for group in groups)

@@ -139,7 +139,6 @@ def _slices(axes: Sequence[Axis]) -> list[list[Axis]]:
 def _guessed(scan: Scan) -> Seen:
     """From the angles alone."""
     everything = [*scan.done, *scan.missing]
-    now, then = (
-        _BIN_DEGREES + np.minimum(np.diff(np.sort(each)), _BIN_DEGREES).sum() for each in (scan.done, everything)
-    )
+    circles = (np.sort(np.mod(each, 360)) for each in (scan.done, everything))
+    now, then = (np.diff(each, append=each[0] + 360).clip(max=_BIN_DEGREES).sum() for each in circles)
     return Seen(float(now / then), len(scan.done) / len(everything))

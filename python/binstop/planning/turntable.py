@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core.arrays import Floats
+from binstop.core.arrays import Floats, Ints
 from binstop.runs.exposure import Exposure
 from binstop.runs.geometry import rotation
 from binstop.runs.provenance import Run
@@ -13,6 +13,8 @@ from binstop.runs.tracing import Lines
 
 _LEAST_TURN = 0.1
 """In degrees. Less does not show the axis."""
+_JITTER = 0.05
+"""In degrees: readings this near are of one setting."""
 _TOLERANCE = 0.02
 """On the elements of a rotation matrix: about a degree."""
 
@@ -69,6 +71,8 @@ def lengths(runs: Sequence[Run]) -> Floats:
     return np.ones(len(runs))
 
 
-def nominal(angle: float) -> float:
-    """Without the jitter of the motor's readings."""
-    return round(angle, 1) + 0.0
+def settings_of(angles: Sequence[float]) -> tuple[Ints, Ints]:
+    """For each setting of the motor one of its runs, in the order of the angles; and for each run its setting."""
+    order = np.argsort(angles, kind="stable")
+    is_new = np.diff(np.take(angles, order), prepend=-np.inf) > _JITTER
+    return order[is_new], (np.cumsum(is_new) - 1)[np.argsort(order)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from binstop.planning.turntable import settings_of
 from binstop.report.quantities import duration, times, two_digits
 from binstop.report.summary import Summary
 
@@ -10,7 +11,11 @@ _WORTH_SAVING = 0.9
 
 def sentences(summary: Summary) -> list[str]:
     """When to expect a stop, whether the pace will do, and which angles each feature needs."""
-    lines = [_stop(summary), _pace(summary.get("pace")), *map(_angles, summary.get("features", ()))]
+    lines = [
+        _stop(summary),
+        _pace(summary.get("pace")) or _one_angle(summary),
+        *map(_angles, summary.get("features", ())),
+    ]
     return list(filter(None, lines))
 
 
@@ -20,7 +25,8 @@ def time_left(summary: Summary) -> str:
 
 
 def angle_ranges(ranges: Sequence[Sequence[float]]) -> str:
-    return ", ".join(f"{low:g}°" if low == high else f"{low:g}° to {high:g}°" for low, high in ranges)
+    """Without the jitter of the motor's readings."""
+    return ", ".join(" to ".join(dict.fromkeys(f"{round(20 * end) / 20:g}°" for end in ends)) for ends in ranges)
 
 
 def _left(wait: Summary | None) -> str:
@@ -71,6 +77,15 @@ def _pace(pace: Summary | None) -> str:
         return f"{present} {'will' if pace['high'] <= 1 else 'should'} do: {need}."
     judged = "is" if pace["low"] > 1 else "looks"
     return f"{present} {judged} too short: {need}. To meet the criterion in this pass, give the rest {rest} each."
+
+
+def _one_angle(summary: Summary) -> str:
+    """One angle fills only a surface of a crystal's grid, and the next may change everything."""
+    angles = summary.get("run_angles") or [None]
+    if summary["criterion_met"] is not False or len(summary["axes"]) < 3 or None in angles:
+        return ""
+    is_one = len(settings_of(angles)[0]) == 1
+    return "One angle cannot tell what a scan needs. The forecast is for counting on at this angle alone." * is_one
 
 
 def _angles(feature: Summary) -> str:

@@ -1,13 +1,14 @@
 """The plan for the rest of the beam time, as part of a summary."""
 
 import math
-import statistics
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from binstop.planning.pace import Scan, pace
-from binstop.planning.turntable import lengths, nominal
+from binstop.planning.turntable import lengths, settings_of
 from binstop.planning.waiting import Clock
 from binstop.runs.provenance import Run
 from binstop.verdict.forecast import Forecast
@@ -22,7 +23,8 @@ def outlook(summary: dict[str, Any], verdict: Verdict, result: Result | None) ->
     features, angles = summary.get("features", []), summary.get("run_angles", [])
     clock = Clock(verdict, len(angles), summary["seconds"])
     if verdict.missing_angles:
-        done = sorted({nominal(angle) for angle in angles if angle is not None})
+        readings = [angle for angle in angles if angle is not None]
+        done = [readings[first] for first in settings_of(readings)[0]]
         scan = Scan(done, verdict.missing_angles, summary["seconds"], _latest(result.provenance.runs) if result else 1)
         parts = features or [summary]
         results = ([feature.result for feature in result.features] or [result]) if result else [None] * len(parts)
@@ -35,7 +37,7 @@ def outlook(summary: dict[str, Any], verdict: Verdict, result: Result | None) ->
     waits = [clock.until_stop(_forecast(part) or unknown) for part in features or [summary]]
     return {
         "pace": None,
-        "until_stop": asdict(max(waits, key=lambda wait: wait.factor or math.inf)),
+        "until_stop": asdict(max(waits, key=lambda wait: (wait.factor or math.inf, wait.low or 0))),
         "features": [feature | _waits(feature, clock) for feature in features],
     }
 
@@ -52,10 +54,10 @@ def _waits(feature: dict[str, Any], clock: Clock) -> dict[str, Any]:
 
 def _latest(runs: Sequence[Run]) -> float:
     """The time at each of the latest angles, over the mean. One run that was cut short does not set the pace."""
-    spent: dict[float, float] = {}
-    in_order = sorted(runs, key=lambda run: run.start)
-    for run, length in zip(in_order, lengths(in_order).tolist(), strict=True):
-        if run.angle is not None:
-            spent[nominal(run.angle)] = spent.pop(nominal(run.angle), 0.0) + length
-    times = list(spent.values()) or [1.0]
-    return statistics.median(times[-_LATEST:]) / statistics.mean(times)
+    turned = sorted((run for run in runs if run.angle is not None), key=lambda run: run.start)
+    if not turned:
+        return 1.0
+    _, settings = settings_of([run.angle or 0.0 for run in turned])
+    spent = np.bincount(settings, lengths(turned))
+    latest = list(dict.fromkeys(settings[::-1].tolist()))[:_LATEST]
+    return float(np.median(spent[latest]) / spent.mean())
