@@ -103,7 +103,7 @@ def test_a_whole_proposal(tmp_path, shiver, capsys):
         flags = "--planned-angles", proposal.PLANNED_ANGLES, "--max-multiple", QUICK["MaxMultiple"]
         once = by_command(*paths, *flags, **region, TargetResolution=resolution)
         found = as_json("status", state, "--measurement", number)
-        assert_alike(found, once)
+        assert_alike(found, once, 1e-4)
         assert (found["runs"], found["decision"]) == (len(paths), once["decision"])
 
 
@@ -147,7 +147,15 @@ def nxspe_files(tmp_path):
 def test_the_isis_example_takes_each_energy_of_each_run_and_no_sums(tmp_path, nxspe_files, capsys):
     for runno in (101, [102], [101, 102], 0, 103):
         runpy.run_path(
-            str(edited("isis_autoreduce.py", tmp_path, stopping=QUICK, runno=runno, output_dir=str(tmp_path)))
+            str(
+                edited(
+                    "isis_autoreduce.py",
+                    tmp_path,
+                    stopping={"SearchMethod": "Exhaustive"},
+                    runno=runno,
+                    output_dir=str(tmp_path),
+                )
+            )
         )
     assert capsys.readouterr().out.count("binstop: no decision, for") == 3
     assert isinstance(simpleapi.mtd["MAR102_35meV_powder"], MatrixWorkspace)

@@ -10,6 +10,7 @@ from mantid.api import mtd
 from binstop.simulation.definition import definition
 from binstop.simulation.flaws import DeadTubes, NoisyTube
 from binstop.simulation.spectrometer import cylinder
+from tests.commands import as_json
 from tests.mantid_plugin.workbench import (
     CRYSTAL,
     GRID,
@@ -87,6 +88,14 @@ def test_what_vanadium_knows_is_not_corrected_again(scan, vanadium, log):
     found = summary(optimize(InputWorkspace=workspace, **GRID, Normalization="MDNorm", SolidAngleWorkspace=known))
     assert "from MDNorm, with vanadium" in log()
     assert_alike(found, summary(optimize(**by_hand(workspace, SolidAngleWorkspace=known), **GRID)))
+
+
+def test_a_state_keeps_the_vanadium_with_its_copy(scan, vanadium, tmp_path, no_page):
+    state = tmp_path / "state.h5"
+    evaluate(InputWorkspace=scan(WEAK), **GRID, SolidAngleWorkspace=vanadium(weak=WEAK.tubes), StateFile=str(state))
+    found = as_json("update", state)
+    clean = by_command(write_runs(tmp_path / "clean.nxs", counted()), **GRID)
+    assert (found["left_out"], found["signal_sum"]) == ([], pytest.approx(clean["signal_sum"], rel=0.02))
 
 
 def test_vanadium_that_lacks_detectors_is_refused_before_mdnorm_crashes(scan, vanadium):

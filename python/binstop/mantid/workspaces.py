@@ -80,7 +80,7 @@ def _run(experiment: ExperimentInfo, logs: Iterable[str]) -> Run:
         sample = experiment.sample().getName().strip()
     with _if_known():
         components = experiment.componentInfo()
-        instrument = components.name(components.root()) if components.size() else ""
+        instrument = components.name(components.size() - 1) if components.size() else ""  # The last holds all others.
     return Run.from_logs(read, logs)._replace(angle=_angle(experiment, read), sample=sample, instrument=instrument)
 
 

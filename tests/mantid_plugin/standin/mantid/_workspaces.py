@@ -79,7 +79,7 @@ class ExperimentInfo:
         )
 
     def componentInfo(self):
-        return SimpleNamespace(size=lambda: 1, root=lambda: 0, name=[self.instrument].__getitem__)
+        return SimpleNamespace(size=lambda: 1, name=[self.instrument].__getitem__)
 
 
 def _algorithm_history(name, properties):
