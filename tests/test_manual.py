@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -20,23 +21,32 @@ def text(page):
     return PAGES[page].read_text(encoding="utf-8")
 
 
-@pytest.fixture
-def hyspec_folder(request, tmp_path, monkeypatch):
-    def enter():
-        for path in (request.getfixturevalue("shared") / "data/hyspec-mno").iterdir():
-            (tmp_path / path.name).symlink_to(path)
-        monkeypatch.chdir(tmp_path)
+def expanded(command):
+    """The words that a shell would pass on."""
+    for word in shlex.split(command, posix=False):
+        matches = sorted(Path().glob(word)) if "*" in word and word[0] != "'" else []
+        yield from matches or shlex.split(word)
 
+
+@pytest.fixture
+def data_folder(request, tmp_path, monkeypatch):
+    def enter():
+        for folder in ("hyspec-mno", "sqw-nxspe"):
+            for path in (request.getfixturevalue("shared") / "data" / folder).glob("*.nx*"):
+                (tmp_path / path.name).symlink_to(path)
+
+    monkeypatch.chdir(tmp_path)
     return enter
 
 
 @pytest.mark.parametrize("page", sorted(page for page in PAGES if "```console" in text(page)))
-def test_commands(page, hyspec_folder):
-    hyspec_folder()
+def test_commands(page, data_folder):
+    if page != "tutorial":  # That one must run anywhere.
+        data_folder()
     for block in re.findall(r"```console\n(.*?)```", text(page), re.DOTALL):
         for example in block.split("$ binstop ")[1:]:
             command, _, expected = example.partition("\n")
-            output = printed(*shlex.split(command))
+            output = printed(*expanded(command))
             assert doctest.OutputChecker().check_output(expected, output, doctest.ELLIPSIS), output
 
 
@@ -44,9 +54,9 @@ _EXAMPLES = re.findall(r"```python\n(.*?)```\s*```text\n(.*?)```", text("python"
 
 
 @pytest.mark.parametrize(("code", "expected"), _EXAMPLES, ids=range(len(_EXAMPLES)))
-def test_python(code, expected, hyspec_folder, capsys):
+def test_python(code, expected, data_folder, capsys):
     if ".nxs" in code:
-        hyspec_folder()
+        data_folder()
     exec(code, {})
     assert capsys.readouterr().out == expected
 
