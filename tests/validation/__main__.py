@@ -15,9 +15,9 @@ import numpy as np
 from rich.progress import track
 
 from tests.pages import DOCS, fill_in
-from tests.validation import histograms, measured
+from tests.validation import flaws, histograms, measured, places, tracing
 
-STUDIES = {study.__name__.rpartition(".")[2]: study for study in (measured, histograms)}
+STUDIES = {study.__name__.rpartition(".")[2]: study for study in (measured, histograms, tracing, flaws, places)}
 
 
 def _trial(function, seed, index):

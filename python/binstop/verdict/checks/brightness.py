@@ -46,7 +46,8 @@ def bright_spots(findings: Findings) -> Check | None:
     return Check(
         "bright_spots",
         f"The criterion is met only because of bright spots at {_spots(findings)}. Hot detectors and Bragg "
-        "peaks say nothing about how well the rest is counted. Mask them, or choose a region without them.",
+        "peaks say nothing about how well the rest is counted. Mask them, or choose a region without them. If they are "
+        "the signal that you came for, accept this check.",
     )
 
 

@@ -64,6 +64,7 @@ class Scatter(NamedTuple):
         """From the total of `scatter_sums`. Structure can only raise a ratio, so the lowest axis is believed.
 
         A correlation c between neighbours lowers an axis's ratio by 1.6·c, and raises a wide bin's variance by 2·c.
+        The inverse of the ratio is near that for light smoothing, and errs on the safe side for more.
         """
         across_bins = filter(None, map(Ratio.of, itertools.compress(sums[0], limited)))
         lowest = min(across_bins, key=lambda each: each.value + each.error, default=Ratio(1.0, 0.0))
@@ -71,7 +72,7 @@ class Scatter(NamedTuple):
         return cls(
             max(lowest.value, 1.0) if lowest.is_clear else 1.0,
             max(lowest.value + 2 * lowest.error, 1.0),
-            math.prod(1 + 2 * (1 - ratio.value) / 1.6 for ratio in smoothed),
+            math.prod(1 / max(ratio.value - 2 * ratio.error, 0.1) for ratio in smoothed),
         )
 
 
