@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -162,3 +164,9 @@ def test_unusable_data_are_refused(arrays, complaint):
 def test_too_many_candidates_are_refused():
     with pytest.raises(InputError, match="2,250,000 candidate widths"):
         optimize(Histogram.empty(plain_axes([1500, 1500])), max_multiple=1500)
+
+
+def test_a_gpy_that_needs_matplotlib_gets_it(tmp_path):
+    (tmp_path / "GPy.py").write_text("import matplotlib")
+    code = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); import binstop.search.surrogate as s; s.Surrogate()"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

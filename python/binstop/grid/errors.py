@@ -4,4 +4,4 @@ from binstop.core.errors import InputError
 
 
 class NothingMeasuredError(InputError):
-    """No event lies in the region, so far. During an experiment that is a reason to wait."""
+    """So far the events miss the region, or span too little of it. During an experiment that is a reason to wait."""

@@ -36,9 +36,13 @@ def _without_plotting() -> Iterator[None]:
 
 def _import_gpy() -> ModuleType:
     # GPy's import prints warnings and changes the warning filters. Facilities take any stderr output for a failure.
-    with warnings.catch_warnings(), _without_plotting():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
+            with contextlib.suppress(ImportError), _without_plotting():  # GPy 1.13 cannot do without.
+                return importlib.import_module("GPy")
+            for name in [name for name in sys.modules if name.startswith("GPy.")]:
+                del sys.modules[name]
             return importlib.import_module("GPy")
         except Exception as error:
             raise SurrogateError(f"GPy could not be imported ({type(error).__name__}: {error})") from error

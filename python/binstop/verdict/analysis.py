@@ -1,9 +1,9 @@
 """Measure a grid, whole or in tiles: its census, the cost of its candidates, its map, and what casts doubt on them."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -198,17 +198,25 @@ class _Analyst:
         )
 
     def _search_without(self, boxes: Sequence[Window], surface: Surface) -> Record:
-        """Tiles are swept again where a box touches them."""
         self._progress(0.0, "Checking bright spots")
         if not self._cells.is_whole:
-            touched, work = self._cells.touching(boxes), functools.partial(_terms, self._settings, surface.ranges)
-            before = sum(self._cells.each(work, touched, "Checking bright spots"))
-            self._cells.leave_out(boxes)
-            noise, power = np.reshape(sum(self._cells.each(work, touched, "Checking bright spots")) - before, (2, -1))
-            return replace(surface.record, noise=surface.record.noise + noise, power=surface.record.power + power)
+            return self._rivals_without(boxes, surface)
         surface.close()
         self._cells.leave_out(boxes)
         return self._descend(surface.best(), surface.ranges)
+
+    def _rivals_without(self, boxes: Sequence[Window], surface: Surface) -> Record:
+        """The optimum and its rivals, whose terms change only in the tiles that a box touches."""
+        rivals = [
+            sorted({best, min(int(min(limit, each[-1])) + 1, each[-1]), each[-1]} & set(each))
+            for best, limit, each in zip(surface.best(), self._question.widest, surface.ranges, strict=True)
+        ]
+        touched, work = self._cells.touching(boxes), functools.partial(_terms, self._settings, rivals)
+        before = sum(self._cells.each(work, touched, "Checking bright spots"))
+        self._cells.leave_out(boxes)
+        change = sum(self._cells.each(work, touched, "Checking bright spots")) - before
+        terms = np.transpose([surface.record.terms(each) for each in itertools.product(*rivals)])
+        return Surface.of(terms + np.reshape(change, (2, -1)), rivals).record
 
     def descend(self, start: Candidate) -> Record:
         """A short search, for a second opinion on an optimum."""

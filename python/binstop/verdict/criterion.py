@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from binstop.core.errors import InputError
 from binstop.core.limits import require_candidates
 from binstop.grid.axis import Axis
+from binstop.grid.errors import NothingMeasuredError
 from binstop.grid.resolution import TOLERANCE, widest_passing
 from binstop.search.surface import Candidate
 
@@ -31,7 +32,8 @@ def largest_multiples(axes: Sequence[Axis], resolution: Sequence[float], max_mul
         largest.append(min(max_multiple or max(_DEFAULT_MAX_MULTIPLE, twice), axis.size))
         if math.isfinite(limit) and largest[-1] <= widest_passing(axis.step, limit):
             whole_axis = largest[-1] == axis.size
-            raise InputError(
+            # Automatic limits may yet grow, so for a state that is a reason to wait.
+            raise (NothingMeasuredError if whole_axis and axis.reach else InputError)(
                 f"The widest candidate on {axis.name} ({largest[-1] * axis.step:.4g}) is finer than its resolution "
                 f"({limit:.4g}), so the criterion could not fail there. "
                 + ("Widen the region, or integrate or exempt the axis." if whole_axis else "Raise max-multiple."),
