@@ -57,7 +57,8 @@ def _judge(files, coarser, cache):
     swept, terms = [], analysis._terms
 
     def counting(settings, ranges, summed):
-        swept.append(math.prod(shape_of(summed.tile.own)))
+        if isinstance(ranges[0], range):  # The search itself, not a second look at a few rivals.
+            swept.append(math.prod(shape_of(summed.tile.own)))
         return terms(settings, ranges, summed)
 
     with mock.patch.object(analysis, "_terms", counting):
