@@ -106,9 +106,9 @@ def test_vanadium_that_lacks_detectors_is_refused_before_mdnorm_crashes(scan, va
 
 @pytest.mark.parametrize("route", ["MDNorm", "a normalisation"])
 def test_masked_boxes_are_not_measured_zeros(route, scan):
-    workspace, inputs = scan(), {}
+    workspace, inputs = scan(), {"MaxMultiple": 5}
     if route == "a normalisation":
-        inputs = {"NormalizationWorkspace": by_hand(workspace)["NormalizationWorkspace"]}
+        inputs |= {"NormalizationWorkspace": by_hand(workspace)["NormalizationWorkspace"]}
     before = details(optimize(InputWorkspace=workspace, **GRID, **inputs))
     names = [workspace.getDimension(index).name for index in range(4)]
     simpleapi.MaskMD(Workspace=workspace, Dimensions=names, Extents=[-9, 9, -9, 9, -9, 9, 14, 22])
@@ -129,7 +129,7 @@ def test_a_grid_that_is_too_large_for_mdnorm_is_traced_unless_mdnorm_is_demanded
 
 
 def test_a_history_goes_on_when_tracing_takes_over(scan):
-    inputs = {"InputWorkspace": scan(), **GRID}
+    inputs = {"InputWorkspace": scan(), **GRID, "MaxMultiple": 5}
     evaluate(**inputs)
     assert evaluate(**inputs, HistoryWorkspace="out", Memory="4MB").OutputWorkspace.rowCount() == 2
 
@@ -141,7 +141,7 @@ def test_limits_that_float32_rounds_up_give_the_bins_that_were_asked_for(scan):
 
 
 def test_none_turns_mdnorm_off_and_a_missing_copy_does_not(scan, without_savemd, log):
-    inputs = {"InputWorkspace": scan(), **GRID}
+    inputs = {"InputWorkspace": scan(), **GRID, "MaxMultiple": 5}
     assert "no_normalization" in optimize(**inputs, Normalization="None").HoldingChecks
     expected = summary(optimize(**inputs))
     without_savemd()

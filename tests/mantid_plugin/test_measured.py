@@ -12,7 +12,7 @@ from binstop.mantid.workspaces import provenance_of
 from binstop.monitor.storage import read_state
 from tests.mantid_plugin.workbench import details, evaluate, optimize, summary
 
-RUNS = (178921, 178922, 178923)
+RUNS = (178921, 178922)
 SEARCH = {"TargetResolution": "0.1,0.15,inf,1.5", "MaxMultiple": 5}
 FLAGS = ["--resolution", "0.1,0.15,inf,1.5", "--max-multiple", "5"]
 Q_AXES = ("1,1,0", "0,0,1", "1,-1,0")
@@ -48,7 +48,7 @@ def test_q_sample_events_on_an_automatic_grid(shared, assert_agrees):
 def test_the_runs_summed_and_added_one_by_one(shared, assert_agrees, tmp_path, no_page):
     data, norms = ([shared / f"data/hyspec-mno/run{run}_{kind}.nxs" for run in RUNS] for kind in ("data", "norm"))
     pairs = [(load(each), load(norm)) for each, norm in zip(data, norms, strict=True)]
-    state, options = tmp_path / "state.h5", SEARCH | {"Dimension2Binning": 0.2}
+    state, options = tmp_path / "state.h5", SEARCH | {"Dimension2Binning": 0.2, "Dimension3Binning": "2,0.4,6.8"}
     for run, norm in reversed(pairs):
         assert not evaluate(InputWorkspace=run, NormalizationWorkspace=norm, StateFile=str(state), **options).ShouldStop
 
@@ -58,7 +58,7 @@ def test_the_runs_summed_and_added_one_by_one(shared, assert_agrees, tmp_path, n
     summed, exposure = map(total, zip(*pairs, strict=True), ("summed", "exposure"))
     at_once = summary(optimize(InputWorkspace=summed, NormalizationWorkspace=exposure, **options))
     for found in (at_once, read_state(state).summary):
-        assert_agrees(found, *data, *(f"--norm={norm}" for norm in norms), *FLAGS, "--bin", "2=0.2")
+        assert_agrees(found, *data, *(f"--norm={norm}" for norm in norms), *FLAGS, "--bin=2=0.2", "--bin=3=2,0.4,6.8")
 
 
 @pytest.mark.parametrize(

@@ -116,11 +116,11 @@ def test_a_grid_that_grows_gives_what_the_merged_runs_give(state):
     runs, region = counted()[::3], {"Dimension1Binning": "-0.28,0.28", "TargetResolution": [0.2, 0.2, 2.0]}
     sizes = []
     for run in runs:
-        add_events(state, run, **region)
+        add_events(state, run, **region, AcceptChecks="coverage_growing")
         sizes.append([axis.size for axis in read_state(state).latest.grid])
     assert sizes[0] != sizes[-1]
     merged = by_command(write_runs(state.with_name("merged.nxs"), runs), **region)
-    assert_alike(read_state(state).summary | {"holding": []}, merged)
+    assert_alike(read_state(state).summary, merged)
 
 
 def test_a_refined_lattice_gets_a_note_and_another_mounting_a_measurement(state, log):

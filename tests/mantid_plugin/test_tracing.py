@@ -145,6 +145,6 @@ def test_a_resolution_by_name_or_by_estimate(uncropped, log):
 
 
 def test_a_history_that_began_without_an_exposure_goes_on(uncropped):
-    inputs = {"InputWorkspace": loaded(uncropped()), **GRID}
+    inputs = {"InputWorkspace": loaded(uncropped()), **GRID, "MaxMultiple": 5}
     evaluate(**inputs, Normalization="None")
     assert "no_normalization" in evaluate(**inputs, HistoryWorkspace="out").HoldingChecks
