@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core.arrays import Bools, Floats
+from binstop.core.arrays import Bools, Floats, Ints
 from binstop.runs.screening.layout import BANDS, Layout
 from binstop.runs.screening.sums import rate, running, significance
 
@@ -21,8 +21,10 @@ _TAIL = 0.15
 """A spot is left out down to this share of the background."""
 _STEADY = 0.7
 """Even in its faintest wedge a spurion has this share of its usual rise. The sample can only add to it."""
-_DOMINANT = 3.0
-"""A spot that rises this many times as high as anything else may be half as large again, or be cut off."""
+_BRIGHTEST = 1.5
+"""A spot that rises this many times as high as anything else is measured at half height: it may touch a dispersion."""
+_DOMINANT = 6.0
+"""And one that rises this many times as high may be half as large again, or be cut off."""
 
 
 class Demands(NamedTuple):
@@ -40,9 +42,9 @@ class Demands(NamedTuple):
     """Whether it must stand clear of everything, and not only of a level that does not disperse."""
 
 
-WIDE_SCAN = Demands(7.0, 1.7, 0.5, 12.0, 7, alone=False)
+WIDE_SCAN = Demands(7.0, 2.3, 0.5, 12.0, 7, alone=False)
 POWDER = Demands(8.0, 2.0, 0.5, 9.0, 4, alone=False)
-STILL_CRYSTAL = Demands(9.0, 2.3, 0.35, 9.0, 4, alone=True)
+STILL_CRYSTAL = Demands(12.0, 2.3, 0.35, 9.0, 4, alone=True)
 
 
 class Box(NamedTuple):
@@ -94,14 +96,18 @@ def _candidates(image: Floats, angles: Floats, demands: Demands) -> Iterator[Box
         score[bright] = significance(inside[:, bright], (left + right)[:, bright])
         if score.size and score.max() > demands.significance:
             peaks = (score > demands.significance) & (score == maximum_filter(score, (3, len(_SPANS) * 2, 3)))
-            found += [(-score[at, span, e], first[at], width, span, e) for at, span, e in np.argwhere(peaks)]
+            for at, span, energy in np.argwhere(peaks):
+                # The sample beneath a spot makes all heights look significant. The spot is where it is brightest.
+                clear = score[at, :, energy] > 0.7 * score[at, span, energy]
+                brightest = np.where(clear, rate(inside[:, at, :, energy]), 0.0).argmax()
+                found.append((-score[at, span, energy], first[at], width, brightest, energy))
     for _, column, width, span, energy in sorted(found):
         yield Box(slice(column, column + width), slice(*_SPANS[span]), slice(energy, energy + 2))
 
 
 def _spot(image: Floats, box: Box, layout: Layout, demands: Demands) -> Spurion | None:
     """The spot that has its peak in this box, if it is small and bright enough."""
-    from scipy.ndimage import gaussian_filter, label
+    from scipy.ndimage import gaussian_filter
 
     plane, core = image[:, :, box.bands].sum(axis=2), (box.columns, box.energies)
     sums = gaussian_filter(plane, (0, (box.columns.stop - box.columns.start) / 4, 0.4), mode="constant") * (
@@ -117,22 +123,33 @@ def _spot(image: Floats, box: Box, layout: Layout, demands: Demands) -> Spurion 
     column, energy = np.add(np.unravel_index(rise[core].argmax(), rise[core].shape), [each.start for each in core])
     if not (rise[column, energy] > 0 and rates[column, energy] > demands.factor * beside[energy]):
         return None
-    areas = label(rise > demands.contour * rise[column, energy], np.ones((3, 3)))[0]
-    area = areas == areas[column, energy]
+    area, half = (_connected(rise > share * rise[column, energy], column, energy) for share in (demands.contour, 0.5))
+    lead = rise[column, energy] / max(_rival(sums, half), 1e-3 * rise[column, energy])
+    size = _size(half if lead > _BRIGHTEST else area, layout, demands)
     # At an end of the energies it may be the foot of a dispersion, or the tail of a Bragg peak.
-    open_ended = area[:, [0, -1]].any() if demands.alone else demands is POWDER and energy in (0, area.shape[1] - 1)
-    size, dominant = _size(area, layout, demands), rise[column, energy] > _DOMINANT * _rival(sums, area)
-    if not (size <= 1.5 if dominant else size <= 1 and not open_ended and not _at_end_of_bank(area, layout)):
+    open_ended = half[:, [0, -1]].any() if demands.alone else demands is POWDER and energy in (0, area.shape[1] - 1)
+    if not (size <= 1.5 if lead > _DOMINANT else size <= 1 and not open_ended and not _at_end_of_bank(half, layout)):
         return None
 
     level = float(rates[column, energy] / max(beside[energy], 1e-3 * rates[column, energy]))
-    columns, energies = np.nonzero(area & (rise > rise[column, energy] / 2))
+    columns, energies = np.nonzero(half)
     by_band = np.nan_to_num(rate(image[:, columns, :, energies].sum(axis=0)) - beside[energies].mean())
-    # A Gaussian falls to 2^(−n²) at n times its half width.
-    tails = (math.sqrt(math.log2(min(level, 100) / _TAIL)) - 1) / 2
     extents = columns, np.flatnonzero(by_band >= min(by_band.max(), 0.5 * by_band.max())), energies
-    slices = (_widened(slice(each.min(), each.max() + 1), math.ceil(tails * (np.ptp(each) + 1))) for each in extents)
-    return Spurion(Box(*slices), level)
+    return Spurion(Box(*(_with_tails(each, level) for each in extents)), level)
+
+
+def _connected(above: Bools, column: int, energy: int) -> Bools:
+    from scipy.ndimage import label
+
+    areas = label(above, np.ones((3, 3)))[0]
+    return np.equal(areas, areas[column, energy])
+
+
+def _with_tails(indices: Ints, level: float) -> slice:
+    """From the indices above half height. A Gaussian falls to 2^(−n²) at n times its half width."""
+    size = np.ptp(indices) + 1
+    reach = (size + 0.5) / 2 * math.sqrt(math.log2(min(level, 100) / _TAIL))
+    return _widened(slice(indices.min(), indices.max() + 1), math.ceil(reach - size / 2 - 0.1))
 
 
 def _size(area: Bools, layout: Layout, demands: Demands) -> float:
@@ -153,7 +170,7 @@ def _rival(sums: Floats, area: Bools) -> float:
     """How far the brightest other place surely rises above the background."""
     from scipy.ndimage import binary_dilation
 
-    rates, others = rate(sums), (sums[2] > 0) & ~binary_dilation(area, np.ones((5, 3)))
+    rates, others = rate(sums), (sums[2] > 0) & ~binary_dilation(area, np.ones((7, 3)))
     surely = rates[others] - np.sqrt(sums[1][others]) / sums[2][others]
     return float(surely.max() - np.quantile(rates[others], 0.25)) if others.any() else 0.0
 

@@ -16,7 +16,7 @@ def noise_mismatch(findings: Findings) -> Check | None:
     ratio, doubts = findings.noise, findings.doubts
     if ratio and ratio.is_mismatch:
         seen = f"Neighbouring cells scatter {ratio.value:.2f} times as much as their error bars say. "
-        return _smoothed(seen) if ratio.value < 1 else _counted_twice(seen, ratio.value, findings)
+        return _shared(seen, findings) if ratio.value < 1 else _counted_twice(seen, ratio.value, findings)
     return _in_winning_bins(findings, doubts) if doubts else None
 
 
@@ -26,7 +26,7 @@ def _in_winning_bins(findings: Findings, doubts: Doubts) -> Check | None:
     if _decides(findings, scatter.excess):
         return _counted_twice(seen.format(scatter.excess), scatter.excess, findings)
     if _decides(findings, scatter.smoothing * scatter.excess):
-        return _smoothed(seen.format(scatter.smoothing * scatter.excess))
+        return _shared(seen.format(scatter.smoothing * scatter.excess), findings)
     if findings.question.settings.variance_scale != 1:
         return None
     if "symmetry" in processing and _decides(findings, scatter.excess_bound):
@@ -40,6 +40,18 @@ def _decides(findings: Findings, factor: float) -> bool:
     record = findings.surface.record
     return (
         factor > 1 and not record.passing(findings.question.widest)[record.best(1 / (factor * (1 + 1 / _MARGIN) - 1))]
+    )
+
+
+def _shared(seen: str, findings: Findings) -> Check:
+    """Neighbouring cells share their noise. On both sides of a mirror they do so without any smoothing."""
+    processing = findings.question.provenance.processing
+    if "symmetry" not in processing or "smoothing" in processing:
+        return _smoothed(seen)
+    return Check(
+        "noise_mismatch",
+        seen + "The data were symmetrised, so cells on both sides of a mirror hold the same neutrons, and their "
+        "noise passes for structure. Use the data as they were before that step.",
     )
 
 

@@ -1,0 +1,139 @@
+"""Data that meet the criterion long before it is due, for reasons that a histogram or its runs can show."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.ndimage import correlate1d
+
+from binstop import Axis, Decision, Histogram, decide, load, optimize
+from binstop.runs.history import processing
+from binstop.runs.provenance import Provenance, Run
+from binstop.simulation import Experiment
+from binstop.simulation.flaws import NoisyTube
+from binstop.simulation.savemd import write_events
+from binstop.simulation.setups import SETUPS
+from binstop.simulation.spectrometer import cylinder
+from tests.samples import RIDGE_AXES, RIDGE_RESOLUTION, message, names, ridge, ridge_rate
+from tests.savemd import write_pair
+
+EARLY = 1500
+"""About a third of the counts that the ridge needs."""
+
+
+def judged(histogram, **options):
+    return optimize(histogram, **{"resolution": RIDGE_RESOLUTION, "search": "exhaustive"} | options)
+
+
+def decision(result):
+    return decide(result.evidence).decision
+
+
+def with_band(histogram, cell, level=100, axes=RIDGE_AXES):
+    band = level * np.exp(-0.5 * ((np.arange(60) - cell) / 1.2) ** 2) * histogram.exposure
+    return Histogram(axes, histogram.signal + np.random.default_rng(1).poisson(band), exposure=histogram.exposure)
+
+
+def told(histogram, **known):
+    return Histogram(histogram.axes, *histogram.arrays, provenance=Provenance(**known))
+
+
+def test_the_next_pulse_is_left_out():
+    result = judged(with_band(ridge(3e4), 57))
+    (band,) = result.provenance.flaws
+    assert (band["kind"], decision(result)) == ("band", Decision.STOP)
+    assert result.counts == pytest.approx(ridge(3e4).signal[:, :52].sum(), rel=0.03)
+    assert judged(with_band(ridge(3e4), 57), screening="none").counts > 2 * result.counts
+
+
+def test_a_bright_level_lower_down_is_the_samples():
+    assert list(judged(with_band(ridge(3e4), 20)).provenance.flaws) == []
+
+
+def test_a_spectrum_that_rises_to_its_top_has_no_band():
+    rising = np.random.default_rng(0).poisson(np.exp(np.arange(60) / 12) * np.ones((60, 1)))
+    assert list(judged(Histogram(RIDGE_AXES, rising, exposure=np.ones((60, 60)))).provenance.flaws) == []
+
+
+@pytest.mark.parametrize(("name", "fires"), [("x", True), ("K", False)])
+def test_an_elastic_line_is_seen_without_a_name(name, fires):
+    result = judged(with_band(ridge(3e4), 10, axes=(RIDGE_AXES[0], Axis(name, -4.2, 0.4, 60))))
+    assert ("elastic_line" in names(result.checks)) is fires
+
+
+def test_events_that_partly_come_twice_do_not_stop():
+    results = []
+    for seed in range(10):
+        once, twice = ridge(0.4 * EARLY, seed), ridge(0.6 * EARLY, seed + 10)
+        results.append(
+            judged(Histogram(RIDGE_AXES, *(a + 2 * b for a, b in zip(once.arrays, twice.arrays, strict=True))))
+        )
+    assert any(result.criterion_met for result in results)
+    assert Decision.STOP not in map(decision, results)
+
+
+@pytest.mark.parametrize("side", [0.1, 0.17, 0.25])
+def test_smoothing_along_one_axis_does_not_stop(side):
+    kernel, results = np.array([side, 1 - 2 * side, side]), []
+    for seed in range(10):
+        arrays = zip(ridge(EARLY, seed).arrays, (1, 2, 1), strict=True)
+        results.append(judged(Histogram(RIDGE_AXES, *(correlate1d(each, kernel**power, 0) for each, power in arrays))))
+    assert any(result.criterion_met for result in results)
+    assert Decision.STOP not in map(decision, results)
+
+
+def test_a_mirror_is_blamed_if_the_history_shows_one():
+    half = np.random.default_rng(0).poisson(0.1 * ridge_rate()[..., np.newaxis], (60, 60, 3))
+    both = np.concatenate([half, half[..., ::-1]], axis=2)[..., 1:5]
+    histogram = Histogram([*RIDGE_AXES, Axis("K", -0.2, 0.1, 4)], both, exposure=np.ones(both.shape))
+    result = judged(told(histogram, processing=("symmetry",)), resolution=(*RIDGE_RESOLUTION, np.inf))
+    assert "symmetris" in message(result.checks, "noise_mismatch")
+    assert "Smoothing" not in message(result.checks, "noise_mismatch")
+
+
+def test_the_history_tells_of_shared_noise():
+    assert processing([("MDNorm", {"SymmetryOperations": "x, y, z", "BackgroundWorkspace": ""})]) == ()
+    steps = [("MDNorm", {"SymmetryOperations": "x,y,z;x,y,-z", "BackgroundWorkspace": "can"}), ("SmoothMD", {})]
+    assert set(processing(steps)) == {"symmetry", "background", "smoothing"}
+    assert "smoothed" in message(judged(told(ridge(3e4), processing=("smoothing",))).checks, "noise_mismatch")
+    assert names(judged(told(ridge(1e6), processing=("symmetry",))).checks) == []
+
+
+def test_the_flanks_of_a_well_counted_peak_are_not_noise():
+    counts = np.random.default_rng(0).poisson(2000 + 20000 * np.exp(-(np.linspace(-6, 6, 60) ** 2)))
+    assert names(optimize(Histogram([Axis("x", 0, 0.1, 60)], counts), resolution=[0.5]).checks) == []
+
+
+def test_a_difference_with_a_negative_sum_gets_a_verdict():
+    cold, exposure = ridge(2e5), ridge(2e5).exposure
+    warm = np.random.default_rng(1).poisson(3 * exposure)
+    result = judged(Histogram(RIDGE_AXES, cold.signal - warm, cold.signal + warm, exposure))
+    assert (result.signal_sum < 0, decision(result)) == (True, Decision.STOP)
+
+
+def test_a_run_that_comes_twice_blocks():
+    run = Run("7", 10.0, 60.0, start="2024-01-01T08:00:00")
+    assert "Run 7 comes twice" in message(judged(told(ridge(3e4), runs=(run, run))).checks, "repeated_runs")
+    assert names(judged(told(ridge(3e4), runs=(run, run._replace(number="8")))).checks) == []
+
+
+@pytest.fixture
+def powder():
+    return Experiment("powder_magnons", replace(SETUPS["cylinder"], instrument=cylinder(16, 8)), counts=2e4)
+
+
+def test_two_temperatures_are_two_measurements(tmp_path, powder):
+    files = [tmp_path / "cold.nxs", tmp_path / "warm.nxs"]
+    for repeat, (file, kelvin) in enumerate(zip(files, (5.0, 80.0), strict=True)):
+        write_events(file, replace(powder, logs={"SampleTemp": kelvin}).measure(np.random.default_rng(repeat), repeat))
+    result = judged(load(files, **powder.options), resolution=powder.resolution)
+    assert "80 K" in message(result.checks, "mixed_conditions")
+
+
+def test_flaws_that_a_given_normalization_lacks_block(tmp_path, powder):
+    flawed = replace(powder, flaws=[NoisyTube(40, 30), NoisyTube(70, 30), NoisyTube(100, 30)], counts=3e4)
+    runs = flawed.measure(np.random.default_rng(0))
+    write_events(tmp_path / "runs.nxs", runs)
+    _, norm = write_pair(tmp_path, "sum", flawed.histogram(runs))
+    result = judged(load(tmp_path / "runs.nxs", norm=norm, resolution=powder.resolution), resolution=powder.resolution)
+    assert "320 to 327" in message(result.checks, "instrument_flaws")
