@@ -3,9 +3,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 import binstop
 from binstop.simulation import Experiment
+from binstop.simulation.counted import orientation
 from binstop.simulation.flaws import (
     ClosedShutter,
     DeadTubes,
@@ -19,6 +21,7 @@ from binstop.simulation.flaws import (
     Spurion,
     WrongCharge,
 )
+from binstop.simulation.savemd import write_events
 from binstop.simulation.setups import SETUPS
 from binstop.simulation.spectrometer import banks, cylinder
 from tests.samples import HYSPEC_BINS, HYSPEC_Q_AXES
@@ -89,6 +92,23 @@ def test_bad_tubes_and_pixels_are_named(shape):
     chart = histogram.provenance.screening["by_detector"]
     assert sum(tube["left_out"] for tube in chart) == pytest.approx(3 + 1 / PIXELS, abs=0.01)
     json.dumps(histogram.provenance.screening, allow_nan=False)
+
+
+@pytest.mark.parametrize("shape", ["wedge", "powder"])
+def test_tubes_are_found_from_events_that_are_spread_over_their_pixels(tmp_path, shape):
+    planned, random = experiment(shape, NoisyTube(20, 4), DeadTubes((43,), 0.1)), np.random.default_rng(0)
+
+    def spread(run):
+        if planned.is_powder:
+            return run
+        beam = np.array([0, 0, planned.instrument.ki])
+        scattered = beam - run.coordinates[:, :3] @ orientation(run.angles).T
+        turns = Rotation.from_euler("y", random.uniform(-0.34, 0.34, (len(scattered), 1)), degrees=True)
+        q = (beam - turns.apply(scattered)) @ orientation(run.angles)
+        return replace(run, coordinates=np.c_[q, run.energy].astype(np.float32))
+
+    write_events(tmp_path / "runs.nxs", list(map(spread, planned.measure(random))), table=False)
+    assert named(binstop.load(tmp_path / "runs.nxs", **planned.options)) == tubes(20, 43)
 
 
 def test_what_is_masked_is_no_flaw():

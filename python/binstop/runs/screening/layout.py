@@ -28,7 +28,22 @@ def bearings(detectors: Detectors) -> tuple[Floats, Floats]:
     polar = np.degrees(np.arccos(z.clip(-1, 1)))
     if np.abs(np.diff(polar)).sum() < 1.2 * np.ptp(polar):
         return polar, 0 * polar
-    return np.degrees(np.arctan2(x, z)), np.degrees(np.arcsin(y.clip(-1, 1)))
+    vertical = np.degrees(np.arcsin(y.clip(-1, 1)))
+    return _straightened(np.degrees(np.arctan2(x, z)), vertical), vertical
+
+
+def _straightened(horizontal: Floats, vertical: Floats) -> Floats:
+    """One angle for each upright tube. Directions that come from a few events scatter about it.
+
+    Pixels are numbered along their tube, so a new one begins where the height jumps back.
+    """
+    if len(vertical) < 2 or not (step := np.median(np.diff(vertical))):
+        return horizontal
+    tubes = np.r_[0, np.cumsum(np.diff(vertical) / step < -2.5)]
+    angles = means(tubes, horizontal)
+    off = np.sqrt(means(tubes, (horizontal - angles[tubes]) ** 2))
+    upright = off < 0.4 * np.median(np.abs(np.diff(angles))) if len(angles) > 1 else np.zeros(1, bool)
+    return np.where(upright[tubes], angles[tubes], horizontal)
 
 
 def columns_of(angles: Floats) -> Ints:
