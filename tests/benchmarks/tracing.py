@@ -9,7 +9,7 @@ from binstop import optimize
 from binstop.runs.geometry import MEV_PER_WAVENUMBER_SQUARED, wavenumber
 from binstop.runs.tracing import trace
 from binstop.simulation import Experiment
-from binstop.verdict import analysis
+from binstop.verdict import searching
 from tests.benchmarks.timing import Row, with_numba
 from tests.scans import loaded
 
@@ -57,6 +57,6 @@ def places(problem):
             return optimize(problem.histogram, resolution=problem.scan.resolution, search=search, threads=1)
 
         with_map = _cpu(judge, 2)
-        with mock.patch.object(analysis, "judge_places", return_value=[]):
+        with mock.patch.object(searching, "judge_places", return_value=[]):
             share = with_map / _cpu(judge, 2) - 1
         yield Row(f"What the map adds to `optimize` with the {search} search", "≤ 25%", f"{share:.0%}", share <= 0.25)

@@ -22,7 +22,7 @@ from binstop.io.loading import Loader
 from binstop.report.summary import summarize
 from binstop.simulation import Experiment
 from binstop.simulation.savemd import write_events
-from binstop.verdict import analysis
+from binstop.verdict import searching
 from tests.benchmarks.timing import Row
 
 EVENTS = 1e8
@@ -54,14 +54,14 @@ def _judge(files, coarser, cache):
     experiment, start = Experiment("magnons", "large"), time.process_time()
     bins = [f"{i}={a.start},{a.step * coarser},{a.stop}" for i, a in enumerate(experiment.axes)]
     settings = Settings(resolution=np.multiply(experiment.resolution, coarser), memory="4GB", threads=1)
-    swept, terms = [], analysis._terms
+    swept, terms = [], searching._terms
 
     def counting(settings, ranges, summed):
         if isinstance(ranges[0], range):  # The search itself, not a second look at a few rivals.
             swept.append(math.prod(shape_of(summed.tile.own)))
         return terms(settings, ranges, summed)
 
-    with mock.patch.object(analysis, "_terms", counting):
+    with mock.patch.object(searching, "_terms", counting):
         data = Loader(Region(bin=bins), settings, cache=cache).load(files, [])
         places = summarize(optimize(data, settings), None)["places"]
     peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

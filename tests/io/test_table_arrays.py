@@ -4,6 +4,7 @@ import zipfile
 import numpy as np
 import pytest
 
+from binstop import optimize_events
 from binstop.core.errors import InputError
 from binstop.io.tables import array_table, open_table
 
@@ -115,3 +116,8 @@ def test_a_spreadsheet_is_not_an_event_table(tmp_path):
         archive.writestr("xl/workbook.xml", "<workbook/>")
     with pytest.raises(InputError, match="not an event table: it is a spreadsheet"):
         open_table(tmp_path / "events.xlsx")
+
+
+def test_a_constant_coordinate_of_neutrons_keeps_its_axis():
+    result = optimize_events(np.c_[np.random.default_rng(0).normal(size=500), np.full(500, 3.0)])
+    assert (len(result.widths), "discrete_axis" in [check.name for check in result.checks]) == (2, True)

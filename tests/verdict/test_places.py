@@ -85,6 +85,14 @@ def test_a_features_checks_block_the_stop():
     assert "In 'faint': " in result.checks[-1].message
 
 
+def test_a_feature_loses_the_regions_next_pulse_but_not_its_own_top():
+    histogram = two_branches(2.5)
+    histogram.signal[:, [30, 60]] = histogram.variance[:, [30, 60]] = 2000
+    low, high = judged(histogram, feature=["low H=1.3:2.5 DeltaE=4:17", "high DeltaE=20:30"]).features
+    assert low.result.signal_sum == histogram.signal[65:125, :32].sum()
+    assert high.result.signal_sum < 2 * histogram.signal[:, 40:58].sum()
+
+
 def test_a_feature_that_the_scan_has_not_reached_waits_for_it():
     result = judged(two_branches(40, automatic=True), feature="later H=3:4")
     assert (result.criterion_met, decide(result.evidence).decision) == (False, Decision.CONTINUE)
@@ -101,7 +109,7 @@ def test_a_feature_that_the_scan_has_not_reached_waits_for_it():
         ("a K=0:1", "no axis 'K'"),
         ("a H=0:1 0=0:1", "gives H twice"),
         ("a H=3:4", "outside the region"),
-        ("a H=1:1.04", "too small"),
+        ("a H=1:1.04", "finer than its resolution"),
     ],
 )
 def test_bad_features(feature, problem):

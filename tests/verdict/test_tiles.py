@@ -23,7 +23,7 @@ from binstop.histogram.tiled import Tiled
 from binstop.io.loading import Loader
 from binstop.simulation import Experiment
 from binstop.simulation.savemd import write_events
-from binstop.verdict import analysis
+from binstop.verdict import searching
 from tests.commands import as_json, call, refusal
 from tests.samples import RIDGE_RESOLUTION, names, plain_axes, ridge
 
@@ -183,7 +183,7 @@ def test_an_interrupt_leaves_nothing_behind(scan, scratch, monkeypatch):
             signal.raise_signal(signal.SIGTERM)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(analysis, "_sweep", terminate)
+    monkeypatch.setattr(searching, "_sweep", terminate)
     assert call(*command(scan))[0] == 130
     assert not list(scratch.iterdir())
 

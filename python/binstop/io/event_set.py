@@ -6,7 +6,7 @@ import operator
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -23,25 +23,11 @@ from binstop.histogram.histogram import Histogram
 from binstop.histogram.normalizing import PIXEL_NOTE
 from binstop.histogram.tiled import Binned, Tiled
 from binstop.io.cluster import Workers
-from binstop.io.examination import Examination
+from binstop.io.preparation import TRACED_NOTE, Prepared, masked_boxes, prepare
 from binstop.io.source import EventSource
 from binstop.io.spill import Folder, SpillFile, spill
 from binstop.io.spilled import Spilled
 from binstop.runs.exposure import Exposure
-from binstop.runs.provenance import Provenance
-from binstop.runs.reconstruction import UntraceableError
-
-_TRACED_NOTE = "The exposure is traced from the runs' detectors, angles and proton charges."
-
-
-class _Prepared(NamedTuple):
-    sources: Sequence[EventSource]
-    pixels: bool
-    """Whether the rows bring their own exposure."""
-    tracing: Exposure | None
-    provenance: Provenance
-    is_flawed: bool = False
-    examination: Examination | None = None
 
 
 class EventSet:
@@ -134,16 +120,16 @@ class EventSet:
                 histogram.arrays, declared.arrays, self._bin(axes, screened).arrays, strict=True
             ):
                 array *= np.divide(new, old, out=old, where=old != 0)
-        notes = [note for note in screened.provenance.notes if note not in (_TRACED_NOTE, PIXEL_NOTE)]
+        notes = [note for note in screened.provenance.notes if note not in (TRACED_NOTE, PIXEL_NOTE)]
         histogram.provenance = replace(histogram.provenance.noting(*notes), screening=screened.provenance.screening)
         histogram.tracing = screened.tracing
 
     def blank_masked(self, axes: Sequence[Axis], *arrays: Floats) -> None:
         """Zero the cells that touch a masked box, which a normalisation knows nothing of."""
-        if masks := self._masks():
+        if masks := masked_boxes(self._sources):
             Exposure((), masks).on(axes, *arrays)
 
-    def _bin(self, axes: Sequence[Axis], prepared: _Prepared) -> Histogram:
+    def _bin(self, axes: Sequence[Axis], prepared: Prepared) -> Histogram:
         parts = _parts(prepared.sources)
         if self._workers.client and parts:
             histogram = self._workers.sum(functools.partial(_bin_part, axes, prepared.pixels), parts, "Binning")
@@ -157,65 +143,9 @@ class EventSet:
         histogram.provenance, histogram.tracing = prepared.provenance, prepared.tracing
         return histogram
 
-    def _prepare(self, last: Axis) -> tuple[_Prepared, _Prepared | None]:
-        """The events without their flaws; and, if that is not the same, as they were measured."""
-        pixels, screens = self._are_pixels(), self._settings.screening == "auto"
-        plain = _Prepared(self._sources, pixels, None, self._with_exposure(pixels))
-        if not (screens if pixels else self._normalization == "auto"):
-            return plain, None
-        try:
-            examination = Examination(self._sources, pixels, self._workers)
-        except UntraceableError as lack:
-            told = not pixels and any(source.lacking or source.geometries for source in self._sources)
-            notes = [f"The exposure cannot be traced: {lack}."] * told
-            return plain._replace(provenance=plain.provenance.noting(*notes)), None
-
-        def tracing() -> Exposure:
-            return Exposure(examination.lines(), self._masks())
-
-        provenance = plain.provenance if pixels else replace(plain.provenance.noting(_TRACED_NOTE), exposure="traced")
-        measured = tracing()
-        if screens:
-            screening, notes = examination.screen(last)
-            provenance = replace(provenance.noting(*notes), screening=screening)
-        sources = examination.sources()
-        if all(map(operator.is_, sources, self._sources)):
-            return _Prepared(sources, pixels, measured, provenance, examination.has_dead_detectors, examination), None
-        return _Prepared(sources, pixels, tracing(), provenance, True, examination), _Prepared(
-            self._sources, pixels, measured, provenance
-        )
-
-    def _with_exposure(self, pixels: bool) -> Provenance:
-        """The cells of an exported histogram are pixels whose exposure is only assumed."""
-        provenance, automatic = self._provenance, self._normalization == "auto"
-        if not pixels:
-            return replace(provenance, exposure="given")
-        if automatic and provenance.exposure == "assumed":
-            return provenance
-        return replace(
-            provenance.noting(*[PIXEL_NOTE] * (automatic and provenance.exposure == "given")), exposure="num-events"
-        )
-
-    def _masks(self) -> list[Floats]:
-        """Boxes on `dimensions` that hold the masked ones."""
-        boxes = []
-        for source in (source for source in self._sources if source.masks is not None):
-            assert source.masks is not None
-            matrix = np.eye(len(self.dimensions)) if source.projection is None else source.projection
-            centres, halves = source.masks.mean(axis=2) @ matrix, np.diff(source.masks)[..., 0] / 2 @ np.abs(matrix)
-            boxes += list(np.stack([centres - halves, centres + halves], axis=2))
-        return boxes
-
-    def _are_pixels(self) -> bool:
-        if self._normalization != "auto":
-            return self._normalization == "num-events"
-        kinds = {source.looks_like_pixels(): source.label for source in self._sources if source.rows != 0}
-        if len(kinds) > 1:
-            raise InputError(
-                f"{kinds[True]} seems to hold detector pixels, and {kinds[False]} neutrons. "
-                "If they are of one kind, say which with the normalization: num-events or none."
-            )
-        return True in kinds
+    def _prepare(self, last: Axis) -> tuple[Prepared, Prepared | None]:
+        screened = last if self._settings.screening == "auto" else None
+        return prepare(self._sources, self._provenance, self._normalization, screened, self._workers)
 
 
 def _parts(sources: Sequence[EventSource]) -> list[EventSource]:

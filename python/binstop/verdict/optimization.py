@@ -1,16 +1,18 @@
 """From a histogram to optimal widths, with their checks, forecast, map and features."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from binstop.core.arrays import Window, within
 from binstop.core.errors import InputError
 from binstop.core.options import Settings
 from binstop.core.progress import Progress, silent
 from binstop.grid.errors import NothingMeasuredError
 from binstop.grid.features import Box, parse_features
 from binstop.histogram.tiled import Binned, Tiled
-from binstop.verdict.analysis import analyse
+from binstop.verdict.analysis import Analysis, across, analyse_feature, analyse_region
 from binstop.verdict.checks.registry import run_checks
 from binstop.verdict.criterion import largest_multiples
 from binstop.verdict.notes import explained
@@ -34,13 +36,19 @@ def optimize(
     boxes = parse_features(question.settings.feature, [axis.name for axis in data.axes])
     if boxes and not question.is_judged:
         raise InputError("A feature is judged against the resolution. Give that too.", option="resolution")
-    features = tuple(_feature(data, question, box, progress) for box in boxes)
-    return _judge(data, question, progress, with_map=True).with_features(features)
+    windows = [_window(data, question, box) for box in boxes]
+    analysis = analyse_region(data, question, progress)
+    result, left_out = _result(data, analysis), [across(analysis.band, analysis.census.shape)] if analysis.band else []
+    del analysis  # It holds the tables.
+    features = (
+        Feature(box, _of_feature(data, question, window, left_out, progress) if window else None)
+        for box, window in zip(boxes, windows, strict=True)
+    )
+    return result.with_features(tuple(features))
 
 
-def _judge(data: Tiled, question: Question, progress: Progress, *, with_map: bool) -> Result:
-    analysis = analyse(data, question, progress, with_map=with_map)
-    findings, census = analysis.findings, analysis.census
+def _result(data: Tiled, analysis: Analysis) -> Result:
+    findings, question, census = analysis.findings, analysis.findings.question, analysis.census
     return Result(
         grid=question.grid,
         settings=question.settings,
@@ -60,29 +68,31 @@ def _judge(data: Tiled, question: Question, progress: Progress, *, with_map: boo
     )
 
 
-def _feature(data: Tiled, question: Question, box: Box, progress: Progress) -> Feature:
-    """A scan may not have reached a feature yet; but one beyond limits that the user set is a slip."""
-    reaching = [
-        (axis, low < axis.start or high > axis.stop)
-        for axis, (low, high) in ((data.axes[index], limits) for index, limits in box.limits.items())
-    ]
-    may_grow = any(axis.reach and beyond for axis, beyond in reaching)
-    if (window := box.window(data.axes)) is None:
+def _window(data: Tiled, question: Question, box: Box) -> Window | None:
+    """None for a feature that a scan with automatic limits has yet to reach. Beyond the user's limits, it is a slip."""
+    limits = [(data.axes[index], low, high) for index, (low, high) in box.limits.items()]
+    may_grow = any(axis.reach and (low < axis.start or high > axis.stop) for axis, low, high in limits)
+    try:
+        if (window := box.window(data.axes)) is None:
+            spans = ", ".join(f"{axis.name} {axis.start:g} to {axis.stop:g}" for axis in data.axes)
+            raise InputError(f"It lies outside the region, which has {spans}.")
+        largest_multiples(data.cropped(window).free_axes, question.resolution, question.settings.max_multiple)
+    except InputError as error:
         if may_grow:
-            return Feature(box, None)
-        spans = ", ".join(f"{axis.name} {axis.start:g} to {axis.stop:g}" for axis in data.axes)
-        raise InputError(f"The feature '{box.name}' lies outside the region, which has {spans}.", option="feature")
+            return None
+        raise InputError(f"The feature '{box.name}' cannot be judged. {error}", option="feature") from error
+    return window
 
+
+def _of_feature(
+    data: Tiled, question: Question, window: Window, left_out: Sequence[Window], progress: Progress
+) -> Result | None:
     part, settings = data.cropped(window), replace(question.settings, initial_widths=())
     if math.prod(part.shape) <= _EXACT_FEATURE_CELLS:
         settings = replace(settings, search="exhaustive")
+    free = tuple(cells for cells, axis in zip(window, data.axes, strict=True) if axis.size > 1)
+    boxes = [within(box, free) for box in left_out]
     try:
-        largest_multiples(part.free_axes, question.resolution, settings.max_multiple)
-    except InputError as error:
-        if may_grow:
-            return Feature(box, None)
-        raise InputError(f"The feature '{box.name}' is too small. {error}", option="feature") from error
-    try:
-        return Feature(box, _judge(part, Question.of(part, settings), progress, with_map=False))
+        return _result(part, analyse_feature(part, Question.of(part, settings), progress, boxes))
     except NothingMeasuredError:
-        return Feature(box, None)
+        return None
