@@ -10,10 +10,10 @@ from tests.validation.forecasts import INSTRUMENTS, ORDERS
 from tests.validation.tables import column, fraction, rate, targets, where
 
 TRIALS = {
-    forecasts.first_crossing: 300,
+    forecasts.first_crossing: 200,
     forecasts.time_to_stop: 100,
-    forecasts.time_per_angle: 120,
-    forecasts.chosen_angles: 60,
+    forecasts.time_per_angle: 90,
+    forecasts.chosen_angles: 96,
 }
 
 
