@@ -15,9 +15,11 @@ import numpy as np
 from rich.progress import track
 
 from tests.pages import DOCS, fill_in
-from tests.validation import flaws, histograms, measured, places, tracing
+from tests.validation import flaws, histograms, measured, places, planning, tracing
 
-STUDIES = {study.__name__.rpartition(".")[2]: study for study in (measured, histograms, tracing, flaws, places)}
+STUDIES = {
+    study.__name__.rpartition(".")[2]: study for study in (measured, histograms, tracing, flaws, places, planning)
+}
 
 
 def _trial(function, seed, index):
