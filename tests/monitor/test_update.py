@@ -144,7 +144,7 @@ def test_names_and_a_list_for_the_same_resolution_are_no_change(state, run):
     assert as_json("update", state, *run(2)[:3], "--resolution", "DeltaE=1.4,H=0.07")["streak"] == 2
 
 
-def test_a_region_that_the_scan_has_not_reached_is_a_wait(state, tmp_path):
+def test_a_region_that_the_scan_has_not_reached_is_a_wait_on_the_page_too(state, tmp_path):
     events = ridge_events(3e4)
     files = [
         write_events(tmp_path / f"{i}.nxs", RIDGE_AXES, [(p, p[:, 0] ** 0, p[:, 0] ** 0)], runs=[(str(i + 1), 5.0)])

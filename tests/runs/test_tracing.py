@@ -222,7 +222,7 @@ def test_the_hyspec_runs_get_mantids_normalisation(events, shared):
     ours = load(sorted((shared / "data/hyspec-mno").glob(events)), bin=HYSPEC_BINS, q_axes=HYSPEC_Q_AXES)
     assert misfit(ours.exposure, theirs.exposure) < 1e-4
     assert ours.signal.sum() == pytest.approx(theirs.signal.sum())
-    assert 0.9 < ours.corrected().exposure.sum() / ours.exposure.sum() < 1  # The beam stop, and a spurion.
+    assert ours.corrected().signal.sum() == pytest.approx(ours.signal.sum(), rel=0.05)
 
 
 @pytest.mark.parametrize(

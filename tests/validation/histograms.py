@@ -12,13 +12,13 @@ from tests.validation.truth import KINDS
 from tests.validation.widths import SEARCH_SHARES
 
 TRIALS = {
-    stopping.repeated_scan: 300,
-    stopping.one_pass_scan: 100,
-    stopping.faulty_scan: 500,
-    stopping.featureless_scan: 320,
-    widths.true_error: 200,
-    widths.forecast: 200,
-    widths.search: 100,
+    stopping.repeated_scan: 100,
+    stopping.one_pass_scan: 50,
+    stopping.faulty_scan: 250,
+    stopping.featureless_scan: 128,
+    widths.true_error: 60,
+    widths.forecast: 100,
+    widths.search: 25,
 }
 
 

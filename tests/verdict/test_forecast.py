@@ -118,7 +118,7 @@ def test_a_flat_axis_puts_the_target_out_of_reach():
 @pytest.mark.parametrize("counts", [1e3, 1e5])
 def test_the_stated_error_is_the_scatter_over_repeats(counts):
     cells = [Cells(ridge(counts, seed)) for seed in range(100)]
-    noise, power, deviation = np.transpose([measured_contrast(c) for c in cells])
+    noise, power, deviation, _ = np.transpose([measured_contrast(c) for c in cells])
     assert deviation.mean() == pytest.approx(np.std(power - noise), rel=0.25)
 
 

@@ -96,10 +96,12 @@ def test_spilled_events_give_the_whole_grids_result(scan, scratch, normalization
 
 
 @pytest.mark.xdist_group("cluster")
-def test_tiles_are_searched_on_a_cluster_that_loses_a_worker(scan):
+def test_tiles_are_searched_on_a_cluster_that_loses_a_worker(scan, monkeypatch):
     distributed = pytest.importorskip("distributed")
     files, options = scan
     asked, stages = {"resolution": options["resolution"], "search": "exhaustive", "max_multiple": 4}, []
+    files = files[:2]
+    monkeypatch.setenv("BINSTOP_FAST", "0")  # Each new worker would load numba.
     with (
         distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"

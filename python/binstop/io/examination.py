@@ -62,7 +62,8 @@ class Examination:
             members = [index for index, each in enumerate(acceptances) if each.detectors is detectors]
             runs = [self._runs[index] for index in members]
             tally = self._tally(members, Layout.of(detectors, energy, [run.angle if turns else None for run in runs]))
-            screened = screen(runs, [acceptances[index] for index in members], tally, turns)
+            with np.errstate(all="ignore"):  # A damaged file can hold any number.
+                screened = screen(runs, [acceptances[index] for index in members], tally, turns)
             for index, acceptance in zip(members, screened.acceptances, strict=True):
                 acceptances[index] = acceptance
             screenings += filter(None, [screened.screening])

@@ -21,31 +21,28 @@ class SurrogateError(RuntimeError):
     """GPy cannot be imported, or cannot model these costs."""
 
 
-@contextlib.contextmanager
-def _without_plotting() -> Iterator[None]:
-    """GPy imports pyplot if it can, which takes as long as the rest of it. None makes an import fail."""
-    if "matplotlib" in sys.modules:
-        yield
-        return
-    sys.modules["matplotlib"] = None  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        del sys.modules["matplotlib"]
-
-
 def _import_gpy() -> ModuleType:
     # GPy's import prints warnings and changes the warning filters. Facilities take any stderr output for a failure.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            with contextlib.suppress(ImportError), _without_plotting():  # GPy 1.13 cannot do without.
-                return importlib.import_module("GPy")
-            for name in [name for name in sys.modules if name.startswith("GPy.")]:
-                del sys.modules[name]
+            if not {"GPy", "matplotlib"} & sys.modules.keys():
+                _import_without_plotting()
             return importlib.import_module("GPy")
         except Exception as error:
             raise SurrogateError(f"GPy could not be imported ({type(error).__name__}: {error})") from error
+
+
+def _import_without_plotting() -> None:
+    """GPy imports pyplot if it can, which takes as long as the rest of it. None makes an import fail."""
+    sys.modules["matplotlib"] = None  # type: ignore[assignment]
+    try:
+        importlib.import_module("GPy")
+    except ImportError:  # GPy 1.13 cannot do without, and must start afresh.
+        for name in [name for name in sys.modules if name.startswith("GPy.")]:
+            del sys.modules[name]
+    finally:
+        del sys.modules["matplotlib"]
 
 
 class Surrogate:
