@@ -57,8 +57,7 @@ def _judge(files, coarser, cache):
     swept, terms = [], searching._terms
 
     def counting(settings, ranges, summed):
-        if isinstance(ranges[0], range):  # The search itself, not a second look at a few rivals.
-            swept.append(math.prod(shape_of(summed.tile.own)))
+        swept.append(math.prod(shape_of(summed.tile.own)))
         return terms(settings, ranges, summed)
 
     with mock.patch.object(searching, "_terms", counting):

@@ -64,6 +64,17 @@ def test_a_bright_spot_on_the_corner_of_four_tiles_is_found():
     assert_same(tiled, whole)
 
 
+def test_spots_in_every_tile_are_judged_by_those_of_a_few():
+    exposure = np.full((210, 210), 0.3)
+    counts = np.random.default_rng(0).poisson(exposure)
+    counts[10::21, 10::21] += 300
+    result = optimize(
+        Histogram(plain_axes(counts.shape), counts, exposure=exposure), resolution=[3.5] * 2, memory="1kB"
+    )
+    assert result.criterion_met
+    assert "bright_spots" in names(result.checks)
+
+
 @pytest.fixture(scope="module")
 def scan(tmp_path_factory):
     """Files, and the options for a grid of a few tiles, that they cover in part."""

@@ -103,9 +103,6 @@ class TiledCells:
         self._reader = replace(self._reader, left_out=(*self._reader.left_out, *boxes))
         vars(self).pop("whole", None)
 
-    def touching(self, boxes: Sequence[Window]) -> list[int]:
-        return [index for index in self.variances if any(_overlap(self.tiles[index].held, box) for box in boxes)]
-
     @functools.cached_property
     def whole(self) -> Summed:
         """The one tile, which is kept."""

@@ -80,7 +80,7 @@ def _analyse(data: Tiled, question: Question, searcher: Searcher, progress: Prog
             flaws=screened.provenance.flaws if screened else (),
             line=unknown_line(question.grid, census.profiles, question.blur_cells),
             spots=spots,
-            without_spots=searcher.search_without([spot.box for spot in spots], surface) if spots else None,
+            without_spots=searcher.search_without([spot.box for spot in spots], surface, sample) if spots else None,
         )
 
     outlook = None

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from binstop.core.arrays import Floats
+from binstop.cost.terms import ExposureCost
 from binstop.cost.tiled_cells import Summed, TiledCells
 from binstop.search.surface import Candidate
 from binstop.verdict.measures import noise
@@ -46,6 +47,10 @@ class Sample:
     def _whole_jackknife(self) -> Jackknife:
         return Jackknife(self._cells.whole.cells, self._cells.whole.tables, self._origins)
 
+    def terms(self, multiples: Sequence[Sequence[int]]) -> Floats:
+        """An estimate of the whole grid's noise and power."""
+        return np.tensordot(self._weights, list(self._each(functools.partial(_terms, self._origins, multiples))), 1)
+
     def noise_ratio(self) -> noise.NoiseRatio | None:
         return noise.noise_ratio(list(self._each(functools.partial(_differences, self._share))))
 
@@ -69,6 +74,10 @@ def _chances(shares: Floats) -> Floats:
 
 def _jackknife(origins: int, finer: Candidate, coarser: Candidate, summed: Summed) -> float:
     return Jackknife(summed.cells, summed.alone, origins)(finer, coarser)
+
+
+def _terms(origins: int, multiples: Sequence[Sequence[int]], summed: Summed) -> Floats:
+    return ExposureCost(summed.alone, origins, threads=1)(multiples)
 
 
 def _differences(share: float, summed: Summed) -> list[noise.Differences]:

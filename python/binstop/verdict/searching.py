@@ -1,7 +1,6 @@
 """Search a grid for its best widths, whole or in tiles, and map its places on the way."""
 
 import functools
-import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -26,6 +25,7 @@ from binstop.verdict.forecast import explore_threshold
 from binstop.verdict.measures.lattice import lattice_period
 from binstop.verdict.places import Place, judge_places
 from binstop.verdict.question import Question
+from binstop.verdict.sampling import Sample
 
 _TILE_CELLS = 8e6
 """Larger tiles would waste less on their margins, but more on the space that no run reached."""
@@ -120,24 +120,25 @@ class Searcher:
         explore_threshold(surface, self._question.widest)
         return surface.record
 
-    def search_without(self, boxes: Sequence[Window], surface: Surface) -> Record:
-        """The last thing to ask: the boxes stay left out, and the surface can evaluate nothing more."""
+    def search_without(self, boxes: Sequence[Window], surface: Surface, sample: Sample) -> Record | None:
+        """The last thing to ask: the boxes stay left out, and the surface can evaluate nothing more.
+
+        Of many tiles only the sample was searched for spots, so it must stand for all, at the optimum and its rivals.
+        None if it fails the criterion even with the spots, and so says nothing about them.
+        """
         self._progress(0.0, "Checking bright spots")
         surface.close()
         if self.cells.is_whole:
             self.cells.leave_out(boxes)
             return self.second_opinion(surface.best())
-        # Only the optimum and its rivals, whose terms change only in the tiles that a box touches.
         rivals = [
             sorted({best, int(min(limit + 1, each[-1])), each[-1]} & set(each))
             for best, limit, each in zip(surface.best(), self._question.widest, surface.ranges, strict=True)
         ]
-        touched, work = self.cells.touching(boxes), functools.partial(_terms, self._settings, rivals)
-        before = sum(self.cells.each(work, touched, "Checking bright spots"))
+        if not self._question.is_met_by(Surface.of(sample.terms(rivals), rivals).best()):
+            return None
         self.cells.leave_out(boxes)
-        change = sum(self.cells.each(work, touched, "Checking bright spots")) - before
-        terms = np.transpose([surface.record.terms(each) for each in itertools.product(*rivals)])
-        return Surface.of(terms + np.reshape(change, (2, -1)), rivals).record
+        return Surface.of(sample.terms(rivals), rivals).record
 
 
 @remembered
