@@ -34,8 +34,9 @@ def refusal(*words):
 
 
 def start(*words, prelude="", **options):
-    """A process, which runs the Python in `prelude` first."""
-    code = f"{prelude}\nimport sys\nfrom binstop.cli import main\nsys.exit(main())"
+    """A process, which runs the Python in `prelude` first. It heeds an interrupt, even if the tests ignore them."""
+    heed = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    code = f"{heed}\n{prelude}\nimport sys\nfrom binstop.cli import main\nsys.exit(main())"
     command = [sys.executable, "-c", code, *map(str, words)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
 

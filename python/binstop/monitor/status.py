@@ -20,7 +20,7 @@ OUTCOMES: dict[Outcome, str] = {
 
 _EMPTY_LISTS = (
     *("axes", "units", "steps", "multiples", "widths", "checks", "holding"),
-    *("features", "places", "left_out", "resolution_estimate"),
+    *("features", "places", "left_out", "resolution_estimate", "run_angles"),
 )
 _UNKNOWN = (
     *("resolution", "met", "forecast_factor", "forecast", "noise_ratio", "charge", "seconds", "search"),
