@@ -113,7 +113,7 @@ def test_replay_says_where_it_could_have_stopped(pair, tmp_path):
 
 
 def test_the_demo_shrinks_its_widths_and_stops():
-    rows = [line.split() for line in printed("demo").splitlines() if line[:1].isdigit() and len(line.split()[0]) < 3]
+    rows = [line.split() for line in printed("demo").split("\n\n")[1].splitlines()[2:]]
     first, last = (np.prod(np.array(row[2:6], float)) for row in (rows[0], rows[-1]))
     assert (rows[0][6], rows[-1][6]) == ("CONTINUE", "STOP")
     assert last < first / 2

@@ -21,7 +21,7 @@ def expanded(word):
 
 
 def test_the_runs_are_small(saved):
-    assert 1e6 < sum(path.stat().st_size for path in saved[0].glob("*.nxs")) < 6e6
+    assert 1e6 < sum(path.stat().st_size for path in saved[0].glob("*.nxs")) < 1e7
 
 
 def test_the_printed_commands_do_what_they_promise(saved):

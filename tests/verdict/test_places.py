@@ -10,6 +10,7 @@ from binstop import Axis, Decision, Histogram, InputError, decide, optimize
 from binstop.report.summary import summarize
 from binstop.report.text import describe
 from tests.samples import names
+from tests.validation.places import faint_feature
 
 RESOLUTION = (0.07, 1.4)
 FAINT = "faint H=1.26:2.52"
@@ -36,8 +37,8 @@ def test_the_places_cover_the_region_and_say_what_each_lacks():
     places = judged(two_branches(2.5)).places
     assert sum(np.prod(np.subtract(place.upper, place.lower)) for place in places) == pytest.approx(2.52 * 25.2)
     assert {place.status for place in places if place.lower[1] > 20} == {"flat"}
-    assert {place.status for place in places if place.lower[1] < 5 and place.lower[0] < 1.2} == {"resolved"}
-    faint = [place for place in places if place.lower[1] < 5 and place.lower[0] > 1.2]
+    assert {place.status for place in places if place.lower[1] < 5 and place.upper[0] < 1.2} == {"resolved"}
+    faint = [place for place in places if place.lower[0] > 1.26]
     assert [place.status for place in faint].count("unresolved") >= 2
     assert all((place.forecast is None) == (place.status == "flat") for place in places)
 
@@ -59,12 +60,18 @@ def test_a_faint_branch_blocks_a_stop_only_where_binstop_chose_the_limits():
     assert any("far from resolved" in note for note in own.provenance.notes)
 
 
+def test_bright_phonons_do_not_hide_the_faint_magnons_next_to_them():
+    """This seed draws nearly half of the counts that the magnons need."""
+    row = faint_feature(0, np.random.default_rng(4))
+    assert (row["region"], row["automatic"], row["named"]) == (True, False, False)
+
+
 def test_a_listed_place_can_be_pasted_as_a_feature():
     histogram = two_branches(2.5, automatic=True)
     line = next(line for line in describe(summarize(judged(histogram), None)).splitlines() if "--feature '" in line)
     words = shlex.split(line[line.index("--feature") :])
     result = judged(histogram, feature=words[1])
-    assert (result.criterion_met, result.features[0].result.grid[0].size) == (False, 21)
+    assert (result.criterion_met, result.features[0].result.grid[0].size) == (False, 18)
 
 
 @pytest.mark.parametrize(("exposure", "decision"), [(2.5, Decision.CONTINUE), (40, Decision.STOP)])

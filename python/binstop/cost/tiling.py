@@ -10,7 +10,9 @@ import numpy as np
 from binstop.core.arrays import Window, shape_of
 from binstop.cost.summed_area import Span
 
-_PLACE_RESOLUTIONS = 6
+_PLACE_RESOLUTIONS = 5
+"""In a wider place a bright signal hides a faint one beside it. A narrower one is often flat along some axis, and
+then never resolved."""
 _EXEMPT_PLACE_CELLS = 24
 _PLACES = 400
 _CELLS_PER_PLACE = 1e5

@@ -10,7 +10,7 @@ from binstop.simulation.experiment import Experiment
 from binstop.simulation.setups import SETUPS
 from binstop.simulation.spectrometer import cylinder
 
-PASSES = 4
+PASSES = 6
 
 _ANGLES = (35.0, 42.0, 49.0, 56.0, 63.0, 70.0)
 _COUNTS_PER_PASS = 9500

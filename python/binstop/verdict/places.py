@@ -50,9 +50,9 @@ class Place:
 
 
 def judge_places(question: Question, summed: Summed) -> list[Place]:
-    """Those of the tile that have any exposure."""
+    """Those of the tile that have any exposure or, where that is not known, any counts."""
     places = (_judge(question, box, summed.tables.within(summed.tile.alone(box))) for box in summed.tile.places())
-    return list(filter(None, places))
+    return [place for place in places if place and (place.counts or summed.cells.exposure is not None)]
 
 
 def _judge(question: Question, box: Window, tables: SummedAreaTables) -> Place | None:
