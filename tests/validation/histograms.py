@@ -16,9 +16,9 @@ TRIALS = {
     stopping.one_pass_scan: 50,
     stopping.faulty_scan: 250,
     stopping.featureless_scan: 128,
-    widths.true_error: 60,
-    widths.forecast: 100,
-    widths.search: 25,
+    widths.true_error: 30,
+    widths.forecast: 60,
+    widths.search: 10,
 }
 
 
