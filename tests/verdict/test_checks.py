@@ -124,3 +124,52 @@ def test_no_few_or_negative_counts_wait(value):
     signal[5, 5] = value
     verdict = decide(judged(Histogram(RIDGE_AXES, signal, abs(signal))).evidence, rule=Rule(accept=CHECK_NAMES))
     assert verdict.decision is Decision.WAIT
+
+
+def with_peak(resolutions, height, level=20.0, seed=0):
+    """A round peak of this width and height over the background, on a background that shows nothing."""
+    distance = np.hypot(*np.meshgrid(np.arange(60.0) - 27, np.arange(60.0) - 33))
+    rate = 1 + height * 0.5 ** (2 * distance / (3.5 * resolutions)) ** 2
+    exposure = np.full((60, 60), level)
+    return Histogram(RIDGE_AXES, np.random.default_rng(seed).poisson(exposure * rate), exposure=exposure)
+
+
+@pytest.mark.parametrize(
+    ("resolutions", "height", "is_spot"),
+    [(0.1, 10, True), (1, 4, True), (1.5, 20, True), (2.5, 1000, True), (2.5, 8, False), (6, 1000, False)],
+)
+def test_the_wider_a_peak_the_brighter_it_must_be_to_count_as_a_spot(resolutions, height, is_spot):
+    result = judged(with_peak(resolutions, height, level=100), search="exhaustive")
+    assert result.criterion_met
+    assert ("bright_spots" in names(result.checks)) is is_spot
+
+
+@pytest.mark.parametrize("cell", [(0, 0), (0, 30), (59, 12), (28, 30)])
+def test_a_spot_is_found_on_the_edge_and_on_a_dispersion(cell):
+    spot = np.zeros((60, 60))
+    spot[cell] = 2000
+    extra = np.random.default_rng(0).poisson(gaussian_filter(spot, 1.5))
+    histogram = ridge(1e3)
+    histogram += Histogram(RIDGE_AXES, extra, exposure=0 * spot)
+    assert "bright_spots" in decide(judged(histogram, search="exhaustive").evidence).holding
+
+
+@pytest.mark.parametrize(("exposure", "fires"), [(100.0, True), (400.0, False)])
+def test_a_narrow_win_on_few_bins_is_held_as_chance(exposure, fires):
+    """Half of the measurements meet the criterion at an exposure of about 230."""
+    rate = 1 + 0.5 ** ((np.arange(60) - 30) / 16) ** 2
+    counts = np.random.default_rng(0).poisson(exposure * rate, (50, 60))
+    data = (Histogram(plain_axes([60]), each, exposure=np.full(60, exposure)) for each in counts)
+    verdicts = [decide(optimize(each, resolution=[3.5]).evidence) for each in data]
+    assert any(verdict.holding == ("chance_win",) for verdict in verdicts) is fires
+
+
+@pytest.mark.parametrize("memory", [None, "1kB"])
+def test_a_level_rate_gets_the_widest_bins_and_a_faint_one_does_not(memory):
+    exposure = np.outer(np.linspace(0.5, 4, 60), np.ones(60))
+    for seed in range(5):
+        level = Histogram(RIDGE_AXES, np.random.default_rng(seed).poisson(exposure), exposure=exposure)
+        result = judged(level, search="exhaustive", memory=memory)
+        assert (result.multiples, names(result.checks)) == ((10, 10), ["flat_axis"])
+    faint = judged(ridge(600), search="exhaustive", memory=memory)
+    assert faint.multiples == faint.record.candidate(faint.record.best()) != (10, 10)

@@ -14,7 +14,7 @@ from binstop.simulation.flaws import NoisyTube
 from binstop.simulation.savemd import write_events
 from binstop.simulation.setups import SETUPS
 from binstop.simulation.spectrometer import cylinder
-from tests.samples import RIDGE_AXES, RIDGE_RESOLUTION, message, names, ridge, ridge_rate
+from tests.samples import RIDGE_AXES, RIDGE_RESOLUTION, message, names, plain_axes, ridge, ridge_rate
 from tests.savemd import write_pair
 
 EARLY = 1500
@@ -137,3 +137,25 @@ def test_flaws_that_a_given_normalization_lacks_block(tmp_path, powder):
     _, norm = write_pair(tmp_path, "sum", flawed.histogram(runs))
     result = judged(load(tmp_path / "runs.nxs", norm=norm, resolution=powder.resolution), resolution=powder.resolution)
     assert "320 to 327" in message(result.checks, "instrument_flaws")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_smoothing_is_seen_where_an_integrated_axis_hides_it(seed):
+    """Smoothing along an axis that is then summed understates the errors, which cancels the usual sign of it."""
+    plain, kernel = ridge(2e3, seed), np.array([0.12, 0.76, 0.12])
+    signal, variance = (correlate1d(plain.signal, kernel**n, 0) for n in (1, 2))
+    result = judged(Histogram(plain.axes, signal, variance / 1.7, plain.exposure))
+    assert result.criterion_met
+    assert "noise_mismatch" in decide(result.evidence).holding
+
+
+def test_well_counted_structure_near_the_cells_size_is_no_noise():
+    """As with a target of twice the instrument's resolution."""
+    h, energy = np.meshgrid(np.arange(24.0), np.arange(12.0), indexing="ij")
+    exposure = np.full(h.shape, 3000.0)
+    rate = (2 + np.sin(h / 2)) * (2 + np.sin(energy / 2))
+    counts = np.random.default_rng(0).poisson(exposure * rate)
+    result = optimize(Histogram(plain_axes(h.shape), counts, exposure=exposure), resolution=[3.5, 3.5])
+    assert decision(result) is Decision.STOP
+    doubled = Histogram(plain_axes(h.shape), 2 * counts, 2 * counts, exposure)
+    assert "noise_mismatch" in names(optimize(doubled, resolution=[3.5, 3.5]).checks)

@@ -25,6 +25,7 @@ CHECK_NAMES = (
     "repeated_runs",
     "instrument_flaws",
     "unresolved_structure",
+    "chance_win",
     "flat_axis",
     "grid_too_coarse",
 )

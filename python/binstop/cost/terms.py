@@ -73,14 +73,16 @@ def _weighted(task: tuple[int, Callable[[], Floats]]) -> Floats:
 
 
 def _is_worth_compiling(tables: SummedAreaTables, multiples: Sequence[Sequence[int]]) -> bool:
-    """A tile or a box is one of many, so the whole grid counts. Likewise, a single candidate stands for a search.
+    """A tile or a box is one of many, so the whole grid counts. It stands for a search, as a single candidate does.
 
     Whether numba happens to be loaded plays no part: the last digits of a result must not depend on what ran before.
     """
     sizes = [max(size, span.end - span.start) for size, span in zip(tables.shape, tables.spans, strict=True)]
     share = math.prod(sum(1 / multiple for multiple in each) for each in multiples)
-    is_single = all(len(each) == 1 for each in multiples)
-    return math.prod(sizes) * (_SEARCH_PASSES if is_single else share) >= _COMPILED_FROM_BINS
+    is_box = sizes != [span.stop - span.first for span in tables.spans]
+    if is_box or all(len(each) == 1 for each in multiples):
+        share = max(share, _SEARCH_PASSES)
+    return math.prod(sizes) * share >= _COMPILED_FROM_BINS
 
 
 class PaperCost:

@@ -42,6 +42,8 @@ class Record:
         cost = self.cost_at(factor) if among is None else np.where(among, self.cost_at(factor), np.inf)
         lowest = cost.argmin()
         tied = np.flatnonzero(cost <= cost[lowest] + _TIE * (abs(self.power[lowest]) + abs(self.noise[lowest])))
+        if len(tied) == 1:
+            return int(lowest)
         return int(tied[np.lexsort((*self.multiples[tied].T, self.multiples[tied].prod(axis=1)))[-1]])
 
     def candidate(self, index: int) -> Candidate:
@@ -115,7 +117,8 @@ class Surface:
 
     def evaluate_all(self) -> None:
         noise, power = self._cost(self.ranges, self._progress).reshape(2, -1)
-        multiples = np.stack(np.meshgrid(*self.ranges, indexing="ij"), axis=-1).reshape(self.size, -1)
+        indices = np.indices(list(map(len, self.ranges))).reshape(len(self.ranges), -1)
+        multiples = np.array([np.take(each, index) for each, index in zip(self.ranges, indices, strict=True)]).T
         self.record = Record(multiples, noise, power, ("exhaustive",) * self.size)
 
     def best(self) -> Candidate:

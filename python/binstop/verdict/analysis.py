@@ -14,7 +14,7 @@ from binstop.histogram.tiled import Tiled
 from binstop.search.surface import Candidate
 from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.findings import Doubts, Findings
-from binstop.verdict.forecast import Forecast, forecast
+from binstop.verdict.forecast import forecast
 from binstop.verdict.measures import coverage
 from binstop.verdict.measures.bands import Band, next_pulse, unknown_line
 from binstop.verdict.measures.scatter import Scatter
@@ -29,7 +29,6 @@ class Analysis(NamedTuple):
     findings: Findings
     census: Census
     coverage: Coverage
-    forecast: Forecast | None
     band: Band | None
     """The next pulse, which was left out."""
     search: str
@@ -58,7 +57,7 @@ def across(band: Band, shape: Sequence[int]) -> Window:
 
 def _analyse(data: Tiled, question: Question, searcher: Searcher, progress: Progress, *, with_map: bool) -> Analysis:
     settings, census = question.settings, searcher.census
-    surface, method, notes, places, structure = searcher.search(with_map=with_map)
+    surface, optimum, method, notes, places, structure = searcher.search(with_map=with_map)
     sample = Sample(searcher.cells, structure, settings.origins)
 
     def meter(finer: Candidate, coarser: Candidate) -> Contrast:
@@ -92,13 +91,15 @@ def _analyse(data: Tiled, question: Question, searcher: Searcher, progress: Prog
     findings = Findings(
         question=question,
         surface=surface,
+        optimum=optimum,
         periods=searcher.periods,
         uneven=uneven,
         noise=sample.noise_ratio(),
+        forecast=outlook,
         places=places,
         doubts=doubts(surface.best()) if question.is_met_by(surface.best()) else None,
     )
-    return Analysis(findings, census, covered, outlook, None, method, notes)
+    return Analysis(findings, census, covered, None, method, notes)
 
 
 def _exposed(data: Tiled, question: Question, searcher: Searcher) -> tuple[bool, Coverage]:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from binstop.runs.flaws import Flaw
-from binstop.search.surface import Record, Surface
+from binstop.search.surface import Candidate, Record, Surface
+from binstop.verdict.forecast import Forecast
 from binstop.verdict.measures.bands import Band
 from binstop.verdict.measures.noise import NoiseRatio
 from binstop.verdict.measures.scatter import Scatter
@@ -36,11 +37,13 @@ class Doubts:
 class Findings:
     question: Question
     surface: Surface
+    optimum: Candidate
     periods: Sequence[float | None]
     """The spacing, in cells, of each axis whose coordinates are discrete."""
     uneven: bool
     """Whether the coverage is uneven, and the cost does not allow for that."""
     noise: NoiseRatio | None
+    forecast: Forecast | None
     places: Sequence[Place]
     doubts: Doubts | None
     """None unless the criterion is met."""

@@ -52,9 +52,9 @@ def _result(data: Tiled, analysis: Analysis) -> Result:
     return Result(
         grid=question.grid,
         settings=question.settings,
-        multiples=findings.surface.best(),
+        multiples=findings.optimum,
         checks=run_checks(findings),
-        forecast=analysis.forecast,
+        forecast=findings.forecast,
         noise_ratio=findings.noise.value if findings.noise else None,
         counts=census.counts / question.settings.variance_scale,
         signal_sum=census.signal_sum,

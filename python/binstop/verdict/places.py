@@ -19,7 +19,7 @@ from binstop.cost.tiled_cells import Summed
 from binstop.search.surface import Candidate, Record, Surface
 from binstop.verdict.forecast import QUICK, Forecast, forecast
 from binstop.verdict.question import Question
-from binstop.verdict.uncertainty import Contrast
+from binstop.verdict.uncertainty import Contrast, deviations_over_noise
 
 _SIGNIFICANCE = 4.5
 _CLEAR = 4.0
@@ -111,13 +111,11 @@ class _NoiseScale:
     def clearest(self, record: Record, coarse: Candidate) -> float:
         """The most standard deviations by which any finer candidate shows more than noise alone would.
 
-        The excess power is a χ² with a degree of freedom for each added bin, whose cube root is nearly normal. That
-        holds only for bins with a few counts each.
+        That can be told only for bins with a few counts each.
         """
         noise, power = np.array([record.noise, record.power]) - record.terms(coarse)[:, np.newaxis]
         bins = noise / self.per_bin
         usable = (bins >= 1) & (bins < self.counts) & np.all(record.multiples <= np.array(coarse), axis=1)
         if self.counts < _FEWEST_COUNTS or not usable.any():
             return 0.0
-        spread = 2 / (9 * bins[usable])
-        return float(((np.cbrt(power[usable] / noise[usable]) - 1 + spread) / np.sqrt(spread)).max())
+        return float(deviations_over_noise(noise[usable], power[usable], self.per_bin).max())

@@ -26,14 +26,18 @@ from binstop.verdict.measures.lattice import lattice_period
 from binstop.verdict.places import Place, judge_places
 from binstop.verdict.question import Question
 from binstop.verdict.sampling import Sample
+from binstop.verdict.uncertainty import deviations_over_noise
 
 _TILE_CELLS = 8e6
 """Larger tiles would waste less on their margins, but more on the space that no run reached."""
 _RECHECK_BUDGET = 100
+_LEVEL = 3.0
+"""In standard deviations: best bins that depart less from a level rate show no structure."""
 
 
 class Searched(NamedTuple):
     surface: Surface
+    optimum: Candidate
     method: str
     notes: list[str]
     places: list[Place]
@@ -86,22 +90,37 @@ class Searcher:
         method, notes = search(surface, self._question.axes, self._settings)
         explore_threshold(surface, self._question.widest)
         places = judge_places(self._question.bare(), self.cells.whole) if with_map else []
-        return Searched(surface, method, notes, places, {})
+        optimum = self._optimum(surface, np.array(self.cells.whole.tables.totals))
+        return Searched(surface, optimum, method, notes, places, {})
+
+    def _optimum(self, surface: Surface, totals: Floats) -> Candidate:
+        """The candidate of lowest cost; but where a verdict is asked of data that one level rate describes, the widest.
+
+        Its neighbours then differ from it by noise alone, and would hide that there is nothing to resolve.
+        """
+        best, (signal, variance, exposure) = surface.best(), totals.tolist()
+        if self._settings.cost == "paper" or not self._question.is_judged or self._question.is_met_by(best):
+            return best
+        noise, power = surface.record.terms(best) - np.array([variance, signal**2]) / (exposure or math.inf)
+        is_level = noise > 0 and deviations_over_noise(noise, power, variance / exposure) < _LEVEL
+        return surface.coarsest if is_level else best
 
     def _whole_cost(self) -> Cost:
         return make_cost(self.cells.whole.tables, self._question.axes, self._settings)
 
     def _search_tiles(self, with_map: bool) -> Searched:
         ranges, indices = self._ranges, list(self.cells.variances)
-        terms, places, structure = np.zeros((2, *map(len, ranges))), [], {}
+        terms, totals, places, structure = np.zeros((2, *map(len, ranges))), np.zeros(3), [], {}
         work = functools.partial(_sweep, self._question.bare(), ranges, with_map)
         for index, tile in zip(indices, self.cells.each(work, indices, "Searching", remember=True), strict=True):
             terms += tile.terms
+            totals += tile.totals
             places += tile.places
             structure[index] = tile.structure
         note = f"The grid was worked through in {len(indices):,} tile(s), with the exact search."
         places.sort(key=lambda place: place.lower)
-        return Searched(Surface.of(terms, ranges), "exhaustive", [note], places, structure)
+        surface = Surface.of(terms, ranges)
+        return Searched(surface, self._optimum(surface, totals), "exhaustive", [note], places, structure)
 
     def exposure_terms(self, surface: Surface, candidate: Candidate) -> Floats:
         """A whole grid's surface may lack the candidate, or hold the paper's terms."""
@@ -144,6 +163,7 @@ class Searcher:
 @remembered
 class _Swept(NamedTuple):
     terms: Floats
+    totals: Floats
     places: list[Place]
     structure: float
 
@@ -157,4 +177,5 @@ def _sweep(question: Question, ranges: Sequence[range], with_map: bool, summed: 
     fine, coarse = ([[math.ceil(m)] for m in each] for each in (question.blur_cells, shape_of(summed.tile.own)))
     noise, power = (cost(fine) - cost(coarse)).ravel().tolist()
     places = judge_places(question, summed) if with_map else []
-    return _Swept(_terms(question.settings, ranges, summed), places, power - noise)
+    totals = summed.alone.sums(summed.alone.blocks(shape_of(summed.tile.own))).ravel()
+    return _Swept(_terms(question.settings, ranges, summed), totals, places, power - noise)

@@ -47,6 +47,16 @@ def contrast(terms: Sequence[float], jackknife: float, bins: float = math.inf) -
     return Contrast(noise, power, math.sqrt(jackknife * (1 + 2 * structure) / (2 + 2 * structure)), bins)
 
 
+def deviations_over_noise(noise: Floats, power: Floats, per_bin: float) -> Floats:
+    """By how many standard deviations finer bins add more power than noise alone would, where each adds `per_bin`.
+
+    The added power is a χ² with a degree of freedom for each added bin, whose cube root is nearly normal.
+    """
+    spread = 2 * per_bin / (9 * noise)
+    deviations: Floats = (np.cbrt(power / noise) - 1 + spread) / np.sqrt(spread)
+    return deviations
+
+
 def effective_bins(census: Census, variance_scale: float, terms: Sequence[float]) -> float:
     """From a candidate's noise and power. Unlike the jackknife, this is the same however the grid is tiled.
 

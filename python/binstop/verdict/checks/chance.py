@@ -1,9 +1,14 @@
-"""Whether fine bins won by chance, or for want of rivals. Both are for an optimum that meets the criterion."""
+"""Whether fine bins won by chance, or for want of rivals. All are for an optimum that meets the criterion."""
+
+import math
 
 from binstop.search.surface import neighbours
 from binstop.verdict.checks.check import Check
 from binstop.verdict.criterion import just_failing
 from binstop.verdict.findings import Findings
+
+_EARLY = 2.0
+"""A stop is wrong if this many times the counts are needed."""
 
 
 def no_structure(findings: Findings) -> Check | None:
@@ -14,6 +19,20 @@ def no_structure(findings: Findings) -> Check | None:
         "no_structure",
         "The best bins show no more than the widest ones do, within the statistical error, so they may have won by "
         "chance. Count on, or choose a larger region that holds the signal.",
+    )
+
+
+def chance_win(findings: Findings) -> Check | None:
+    """Where few bins hold the structure, an evaluation can pass long before it is due, as the forecast's range says."""
+    outlook = findings.forecast
+    if not (findings.doubts and outlook and outlook.factor) or no_structure(findings):
+        return None
+    if outlook.factor < 1 / _EARLY or (outlook.high or math.inf) <= _EARLY:
+        return None
+    return Check(
+        "chance_win",
+        "The best bins beat wider ones by so little that, within the statistical error, the criterion may need more "
+        "than twice the counts so far. Count on until this check clears.",
     )
 
 

@@ -3,8 +3,9 @@
 from binstop.verdict.checks.check import Check
 from binstop.verdict.findings import Doubts, Findings
 
-_MARGIN = 1.3
-"""Understated noise decides the verdict if the true noise would fail it even with this factor on the counts."""
+_MARGIN, _STRICTEST = 1.3, 0.65
+"""Understated noise decides the verdict if the true noise would fail it with a factor on the counts. That is the first
+of these over the understatement, and at least the second: the larger a correction, the less it can be relied on."""
 _UNSEEN = {
     "smoothing": "The data's history shows that they were smoothed. ",
     "background": "The data's history shows that MDNorm subtracted one background at every angle. ",
@@ -14,10 +15,16 @@ _UNSEEN = {
 
 def noise_mismatch(findings: Findings) -> Check | None:
     ratio, doubts = findings.noise, findings.doubts
-    if ratio and ratio.is_mismatch:
+    if ratio and ratio.is_mismatch and not _is_sharp_structure(findings, ratio.value):
         seen = f"Neighbouring cells scatter {ratio.value:.2f} times as much as their error bars say. "
         return _shared(seen, findings) if ratio.value < 1 else _counted_twice(seen, ratio.value, findings)
     return _in_winning_bins(findings, doubts) if doubts else None
+
+
+def _is_sharp_structure(findings: Findings, ratio: float) -> bool:
+    """Well counted structure can raise the ratio, but not the scatter. The criterion must hold even if it is noise."""
+    scatter = findings.doubts.scatter if findings.doubts else None
+    return bool(scatter and scatter.is_honest and ratio > 1 and not _decides(findings, ratio))
 
 
 def _in_winning_bins(findings: Findings, doubts: Doubts) -> Check | None:
@@ -37,10 +44,8 @@ def _in_winning_bins(findings: Findings, doubts: Doubts) -> Check | None:
 
 def _decides(findings: Findings, factor: float) -> bool:
     """With `factor` times the noise and r times the counts, the cost is `factor·(1 + 1/r)·noise − power`."""
-    record = findings.surface.record
-    return (
-        factor > 1 and not record.passing(findings.question.widest)[record.best(1 / (factor * (1 + 1 / _MARGIN) - 1))]
-    )
+    record, counts = findings.surface.record, max(_MARGIN / factor, _STRICTEST)
+    return factor > 1 and not record.passing(findings.question.widest)[record.best(1 / (factor * (1 + 1 / counts) - 1))]
 
 
 def _shared(seen: str, findings: Findings) -> Check:

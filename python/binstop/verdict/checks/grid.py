@@ -8,7 +8,7 @@ from binstop.verdict.findings import Findings
 
 
 def flat_axis(findings: Findings) -> Check | None:
-    axes, optimum, largest = findings.question.axes, findings.surface.best(), findings.surface.coarsest
+    axes, optimum, largest = findings.question.axes, findings.optimum, findings.surface.coarsest
     exempt = [findings.question.is_judged and math.isinf(limit) for limit in findings.question.resolution]
     flat = [a.name for a, skip, m, top in zip(axes, exempt, optimum, largest, strict=True) if m == top and not skip]
     if not flat:

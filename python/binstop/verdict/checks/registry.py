@@ -14,6 +14,7 @@ _CHECKS = (
     brightness.elastic_line,
     grid.discrete_axis,
     chance.no_structure,
+    chance.chance_win,
     chance.search_unfinished,
     grid.flat_axis,
     grid.grid_too_coarse,

@@ -6,7 +6,8 @@ over the sum of its stated variances, is 1 for honest errors, in sparse data too
 
 Taken across the winning bins it shows events that are counted twice, be it in one cell or mirrored into another of the
 bin, and a background that several runs share. Taken across single cells it shows smoothing, which moves noise from
-this scale to that of the bins.
+this scale to that of the bins. The two can hide each other on some axes, so the fainter half of the cells, which has
+next to no structure, is looked at too.
 """
 
 import itertools
@@ -29,6 +30,8 @@ _OVERLAP = 2.6
 _MAX_BINS = 300_000
 _MIN_TERMS = 50
 _SIGNIFICANCE = 3.5
+_FAR = 1.5
+"""A ratio above this is not that of honest errors on slightly uneven detectors."""
 
 
 class Ratio(NamedTuple):
@@ -58,30 +61,43 @@ class Scatter(NamedTuple):
     excess_bound: float
     """The most that the data allow of it."""
     smoothing: float
+    is_honest: bool
+    """Whether the errors were seen to be right along some axis."""
 
     @classmethod
     def of(cls, sums: Floats, limited: Sequence[bool]) -> "Scatter":
-        """From the total of `scatter_sums`. Structure can only raise a ratio, so the lowest axis is believed.
+        """From the total of `scatter_sums`. Structure only raises a ratio, so of the bins the lowest axis counts.
 
         A correlation c between neighbours lowers an axis's ratio by 1.6·c, and raises a wide bin's variance by 2·c.
         The inverse of the ratio is near that for light smoothing, and errs on the safe side for more.
         """
         across_bins = filter(None, map(Ratio.of, itertools.compress(sums[0], limited)))
         lowest = min(across_bins, key=lambda each: each.value + each.error, default=Ratio(1.0, 0.0))
-        smoothed = [ratio for ratio in map(Ratio.of, sums[1]) if ratio and ratio.value < 1 and ratio.is_clear]
+        cells, fainter = (list(filter(None, map(Ratio.of, each))) for each in sums[1:])
+        in_cells = max([1.0, *(ratio.value for ratio in fainter if ratio.is_clear)])
+        unsmoothed = in_cells if in_cells > _FAR else 1.0
+        relative = (Ratio(ratio.value / unsmoothed, ratio.error / unsmoothed) for ratio in cells)
+        smoothed = [ratio for ratio in relative if ratio.value < 1 and ratio.is_clear]
         return cls(
-            max(lowest.value, 1.0) if lowest.is_clear else 1.0,
-            max(lowest.value + 2 * lowest.error, 1.0),
-            math.prod(1 / max(ratio.value - 2 * ratio.error, 0.1) for ratio in smoothed),
+            excess=max(lowest.value if lowest.is_clear else 1.0, in_cells),
+            excess_bound=max(lowest.value + 2 * lowest.error, 1.0),
+            smoothing=math.prod(1 / max(ratio.value - 2 * ratio.error, 0.1) for ratio in smoothed),
+            is_honest=lowest.error > 0 and lowest.value < _FAR and not lowest.is_clear,
         )
 
 
 def scatter_sums(summed: Summed, optimum: Candidate, share: float) -> Floats:
-    """Sums that add up over tiles: across the bins and across the cells, for each axis."""
+    """Sums that add up over tiles: across the bins, the cells and the fainter cells, for each axis."""
     occupied, axes = summed.cells.occupied(), range(len(optimum))
     across_bins = [_sums(_runs_of_bins(summed.alone, optimum, axis, share)) for axis in axes]
-    across_cells = [_sums(neighbours(summed.cells, occupied, axis, len(_FILTER), share)) for axis in axes]
-    return np.array([across_bins, across_cells])
+    of_cells = (neighbours(summed.cells, occupied, axis, len(_FILTER), share) for axis in axes)
+    return np.array([across_bins, *zip(*((_sums(runs), _sums(_fainter(runs))) for runs in of_cells), strict=True)])
+
+
+def _fainter(runs: Floats) -> Floats:
+    _, variance, exposure = runs.sum(axis=1)
+    rates = variance / exposure
+    return runs.compress(rates <= np.median(rates), axis=2) if len(rates) else runs
 
 
 def _runs_of_bins(tables: SummedAreaTables, optimum: Candidate, axis: int, share: float) -> Floats:

@@ -1,5 +1,9 @@
-"""Hot cells and Bragg spots: small, isolated, and far brighter than their surroundings."""
+"""Hot cells and Bragg spots: points, blurred by the resolution at most, and far brighter than all around them.
 
+A peak of the sample is wider than that along some axis, or runs on into a dispersion.
+"""
+
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,14 +16,16 @@ from binstop.search.surface import Candidate
 
 _BRIGHTEST_BINS = 2000
 _MAX_PLACES = 20
-_RADII = (0.0, 0.5, 1.0, 1.5)
-"""In resolutions. A Bragg spot is about one resolution wide."""
-_SHELL_BINS = 2
-_ISOLATION = 0.2
-"""No bin in the shell around a spot rises above the shell's mean by more than this share of the peak's rise."""
+_CONTRASTS = {0.0: 1.0, 1.0: 1.0, 1.5: 1.5, 3.0: 30.0}
+"""For a box so many resolutions wide, and at least a cell: how many times the background a spot must be."""
+_SPILL = 0.25
+"""The share of a very bright spot's rise that the brightest box next to it may have; less near the least contrast.
+A point spills 0.07 into the next box of one resolution, and a peak that is 1.5 resolutions wide 0.25."""
 _DEVIANCE = 36.0
-_TAILS = 0.7
-"""How far beyond a spot, in resolutions, its tails are left out with it."""
+_ALLOWANCE = 2.0
+"""In standard deviations. Boxes are compared by the rate that they surely have, so that slivers count for little."""
+_TAILS = (0.7, 0.8)
+"""How far beyond its box a spot is left out: so many resolutions, and so many widths of the box."""
 
 
 class Spot(NamedTuple):
@@ -39,27 +45,21 @@ class Spot(NamedTuple):
 
 
 def find_spots(tables: SummedAreaTables, optimum: Candidate, resolution_cells: Sequence[float]) -> list[Spot]:
-    """Look at the brightest places at the optimal binning. A dispersion is never isolated: it runs through the shell.
+    """Look at the brightest places at the optimal binning.
 
-    In one dimension every peak is isolated, and peaks are the signal, so only single bins count there.
+    In one dimension every peak is isolated, and peaks are the signal, so only single cells count there.
     """
     edges = tables.blocks(optimum)
-    reach = np.array(resolution_cells) * (len(optimum) > 1)
-    radii = [np.ceil(radius * reach / optimum).astype(int) for radius in _RADII]
-    outermost = radii[-1] + _SHELL_BINS
-    tails = np.ceil(_TAILS * reach).astype(int)
+    blur, sizes = (np.array(resolution_cells), list(_CONTRASTS)) if len(optimum) > 1 else (np.zeros(1), [0.0])
     spots, peaks = [], _brightest(tables, edges)
     for _ in range(_MAX_PLACES):
         if not len(peaks):
             break
-        peak = peaks[0]
-        sums, centre = tables.sums(_around(edges, peak, outermost)), np.minimum(peak, outermost)
-        radius = next((radius for radius in radii if _is_isolated(sums, centre, radius)), None)
-        if radius is not None:
-            inner = _around(edges, peak, radius)
-            box = tuple(slice(max(e[0] - tail, 0), e[-1] + tail) for e, tail in zip(inner, tails, strict=True))
-            spots.append(Spot(tuple(float(e.mean()) for e in _around(edges, peak, 0 * radius)), box))
-        peaks = peaks[np.any(np.abs(peaks - peak) > (radii[2] if radius is None else radius), axis=1)]
+        bin_ = np.array([each[at : at + 2] for each, at in zip(edges, peaks[0], strict=True)]).T
+        spot = next(filter(None, (_spot_in(tables, bin_, blur, size) for size in sizes)), None)
+        reach = [part.stop - part.start for part in spot.box] if spot else 2 * blur
+        peaks = peaks[np.any(2 * np.abs(peaks - peaks[0]) * optimum > reach, axis=1)]
+        spots += [spot] if spot else []
     return spots
 
 
@@ -80,22 +80,53 @@ def _brightest(tables: SummedAreaTables, edges: Sequence[Ints]) -> Ints:
     return np.stack(np.unravel_index(best, [len(each) - 1 for each in edges]), axis=1)
 
 
-def _around(edges: Sequence[Ints], peak: Ints, radius: Ints) -> list[Ints]:
-    return [each[max(at - r, 0) : at + r + 2] for each, at, r in zip(edges, peak, radius, strict=True)]
+def _spot_in(tables: SummedAreaTables, bin_: Ints, blur: Floats, size: float) -> Spot | None:
+    """`bin_` holds a bin's lower and upper corner."""
+    widths = np.maximum(size * blur, 1).astype(int)
+    lower = _brightest_box(tables, bin_, widths)
+    steps = np.array(list(itertools.product(range(-2, 3), repeat=len(widths))))
+    corners = lower + steps * np.maximum(np.ceil(size * blur), 1).astype(int)
+    if not _is_isolated(_sums(tables, corners, corners + widths), np.abs(steps).max(axis=1), size):
+        return None
+    tails = np.ceil(blur * (_TAILS[0] + _TAILS[1] * size)).astype(int)
+    box = map(slice, np.maximum(lower - tails, 0).tolist(), (lower + widths + tails).tolist())
+    return Spot(tuple((lower + widths / 2).tolist()), tuple(box))
 
 
-def _is_isolated(sums: Floats, centre: Ints, radius: Ints) -> bool:
-    in_shell = np.zeros(sums.shape[1:], bool)
-    for reach, value in ((radius + _SHELL_BINS, True), (radius, False)):
-        in_shell[tuple(slice(max(at - r, 0), at + r + 1) for at, r in zip(centre, reach, strict=True))] = value
-    in_shell &= sums[2] > 0
-    if not in_shell.any():
+def _brightest_box(tables: SummedAreaTables, bin_: Ints, widths: Ints) -> Ints:
+    """The lower corner of the brightest box that overlaps the bin, found for one axis after the other."""
+    lower, upper = bin_.copy()
+    for axis, (width, (first, last)) in enumerate(zip(widths, tables.blocks(tables.shape), strict=True)):
+        starts = np.arange(lower[axis] - width + 1, upper[axis]).clip(first, max(last - width, first))
+        lowers, uppers = np.tile(lower, (len(starts), 1)), np.tile(upper, (len(starts), 1))
+        lowers[:, axis], uppers[:, axis] = starts, starts + width
+        best = _sure_rates(_sums(tables, lowers, uppers)).argmax()
+        lower, upper = lowers[best], uppers[best]
+    return lower
+
+
+def _sums(tables: SummedAreaTables, lowers: Ints, uppers: Ints) -> Floats:
+    """Of boxes that may reach past the grid. The corners have the shape (boxes, axes)."""
+    first, last = np.array(tables.blocks(tables.shape)).T
+    return tables.boxes(list(lowers.clip(first, last).T), list(uppers.clip(first, last).T))
+
+
+def _sure_rates(sums: Floats) -> Floats:
+    signal, variance, exposure = sums
+    least = signal - _ALLOWANCE * np.sqrt(variance)
+    return np.divide(least, exposure, out=np.full(len(least), -math.inf), where=exposure > 0)
+
+
+def _is_isolated(sums: Floats, rings: Ints, size: float) -> bool:
+    """The fainter ring is the background. A peak wider than a point needs both: else it is most of the data."""
+    top, near, far = (sums[:, rings == ring].sum(axis=1) for ring in range(3))
+    if top[2] <= 0 or near[2] <= 0 or (far[2] <= 0 and size > 1):
         return False
-    signal, variance, exposure = sums[:, in_shell]
-    level = signal.sum() / exposure.sum()
-    brightest = ((signal - 3 * np.sqrt(variance)) / exposure).max()
-    top = sums[(slice(None), *centre)]
-    return bool(brightest - level < _ISOLATION * (top[0] / top[2] - level) and _deviance(top, level) > _DEVIANCE)
+    height, level = top[0] / top[2], min(signal / exposure for signal, _, exposure in (near, far) if exposure > 0)
+    spilled = _sure_rates(sums[:, rings == 1]).max() - level
+    least = _CONTRASTS[size] * max(level, 0)
+    stands_out = height > least and spilled < _SPILL * (1 - least / height) * (height - level)
+    return bool(stands_out and _deviance(top, level) > _DEVIANCE)
 
 
 def _deviance(sums: Floats, level: float) -> float:
