@@ -5,7 +5,7 @@ import functools
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import reading, scale, shapes, speed, tracing, wide
+from tests.benchmarks import quick, reading, scale, shapes, speed, tracing, wide
 from tests.benchmarks.problem import Problem
 from tests.benchmarks.table import replace_rows
 from tests.pages import DOCS, MARKS
@@ -13,6 +13,7 @@ from tests.pages import DOCS, MARKS
 GROUPS = {
     "searches": speed.searches,
     "shapes": shapes.exact_search,
+    "quick": quick.answers,
     "binning": speed.binning,
     "cells": scale.cells,
     "events": scale.events,

@@ -1,12 +1,8 @@
 """The exact search on one core, on grids of several shapes, against the first release."""
 
 import importlib
-import io
-import subprocess
 import sys
-import tarfile
 import time
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -16,10 +12,10 @@ from binstop.cost.cells import Cells
 from binstop.cost.summed_area import SummedAreaTables
 from binstop.cost.terms import ExposureCost
 from binstop.simulation import Scan
+from tests.benchmarks.release import unpack_release
 from tests.benchmarks.timing import Row, with_numba
 from tests.samples import plain_axes
 
-_FIRST_RELEASE = "9c37694"
 _TYPICAL = (47, 45, 15, 70)
 _SHAPES = {"a typical grid": _TYPICAL, "a long grid": (700, 14, 14, 16), "a flat grid": (90, 4, 90, 70)}
 _RANGES = [range(1, 11)] * 4
@@ -28,7 +24,7 @@ _ROUNDS = 5
 
 def exact_search(problem):
     scan = Scan("magnons", _TYPICAL).measure(1e6, np.random.default_rng(0))
-    with with_numba(True), mock.patch.object(sys, "path", [_unpack_release(problem.folder), *sys.path]):
+    with with_numba(True), mock.patch.object(sys, "path", [unpack_release(problem.folder), *sys.path]):
         old_cost = importlib.import_module("first_release.core.cost").ExposureCost
         old_tables = importlib.import_module("first_release.core.tables").SummedAreaTables
         for name, shape in _SHAPES.items():
@@ -61,16 +57,3 @@ def _cpu_seconds(work, argument):
     start = time.process_time()
     work(argument)
     return time.process_time() - start
-
-
-def _unpack_release(folder):
-    """Take the first release from git, as the package `first_release`. Returns the folder that holds it."""
-    command = "git", "archive", f"{_FIRST_RELEASE}:python/binstop"
-    archive = subprocess.run(command, cwd=Path(__file__).parents[2], check=True, stdout=subprocess.PIPE).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        for member in files:
-            if member.name.endswith(".py"):
-                path = folder / "first_release" / member.name
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(files.extractfile(member).read().replace(b"binstop", b"first_release"))
-    return str(folder)

@@ -1,6 +1,8 @@
 """Run a command, and turn whatever is the user's to mend into one message."""
 
+import atexit
 import contextlib
+import gc
 import importlib
 import io
 import os
@@ -16,6 +18,7 @@ from binstop.core.errors import InputError
 
 _COMMANDS = ("demo", "info", "optimize", "replay", "update", "watch", "status", "install")
 _BAD_INPUT, _INTERRUPTED = 2, 130
+_FULL_COLLECTION_EVERY = 100
 
 
 def build_parser(words: Sequence[str] = ()) -> Parser:
@@ -33,6 +36,8 @@ def build_parser(words: Sequence[str] = ()) -> Parser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 whatever the verdict, 2 for bad input."""
+    if argv is None:
+        _spare_the_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
@@ -52,6 +57,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # The reader, such as head, has seen enough. Keep the flush at exit from failing too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
+
+
+def _spare_the_collector() -> None:
+    """The process is binstop's own. Its old objects are nearly all the libraries', and seldom garbage."""
+    gc.set_threshold(*gc.get_threshold()[:2], _FULL_COLLECTION_EVERY)
+    atexit.register(gc.freeze)
 
 
 @contextlib.contextmanager

@@ -8,6 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 from types import ModuleType
 from typing import TypeVar
 
+from binstop.core.imports import collector_paused
+
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
 
@@ -20,7 +22,8 @@ def kernels(part: str) -> ModuleType | None:
 @functools.cache
 def _import_kernels(part: str) -> ModuleType | None:
     try:
-        return importlib.import_module(f"binstop.{part}.kernels")
+        with collector_paused():
+            return importlib.import_module(f"binstop.{part}.kernels")
     except Exception:  # A numba that does not match numpy or LLVM fails in many ways.
         return None
 

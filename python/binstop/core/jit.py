@@ -8,13 +8,16 @@ from typing import Any
 import numba
 from numba.core.caching import FunctionCache
 
+from binstop.core.imports import collector_paused
+
 
 class _OptionalCache(FunctionCache):
     """A cache whose faults, such as a full quota or a file cut short, cost only the time to compile."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            with collector_paused():  # The first load imports the rest of numba.
+                return super().load_overload(sig, target_context)
         except Exception:  # A damaged pickle fails in many ways.
             self._forget()
             return None

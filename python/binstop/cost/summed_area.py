@@ -144,14 +144,13 @@ class SummedAreaTables:
 
     def boxes(self, lower: Sequence[Ints], upper: Sequence[Ints]) -> Floats:
         """Signal, variance and exposure, stacked, of separate boxes, given by their edges on each axis."""
-
-        def across(flat: Ints | int, axis: int) -> Floats:
-            if axis == len(self.shape):
-                return self.values.reshape(3, -1).take(flat, axis=1)
-            stride = self.strides[axis]
-            return across(flat + upper[axis] * stride, axis + 1) - across(flat + lower[axis] * stride, axis + 1)
-
-        return across(0, 0)
+        flat = np.zeros(len(lower[0]), np.int64)
+        for low, high, stride in zip(lower, upper, self.strides, strict=True):
+            flat = np.stack([flat + low * stride, flat + high * stride])
+        sums = self.values.reshape(3, -1).take(flat, axis=1)
+        for _ in self.strides:
+            sums = sums[:, 1] - sums[:, 0]
+        return sums
 
     def blocks(self, multiples: Sequence[int], origin: float = 0.0) -> list[Ints]:
         """The edges of the spans' bins that are this many cells wide."""

@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import NamedTuple, TypeVar
 
 from binstop.core.arrays import Window, shape_of, within
@@ -84,7 +85,9 @@ class TiledCells:
             elif not self._data.has_exposure:  # Empty cells then count as measured.
                 total.measured += math.prod(shape_of(tile.own))
         measured, self.variances = [], {}
-        for index, census in zip(holding, self._map(_Reader.census, holding, "Summing", True), strict=True):
+        for index, census in zip(
+            holding, self._map(_Reader.census, holding, "Summing", attrgetter("own")), strict=True
+        ):
             total += census
             self.variances[index] = census.variance_sum
             measured += [self.tiles[index]] * bool(census.magnitude or census.variance_sum)
@@ -114,11 +117,19 @@ class TiledCells:
         """The outcomes on these tiles, in order. With `remember`, a state reuses those of unchanged tiles."""
         if self.is_whole:
             return (work(self.whole) for _ in indices)
-        return self._map(functools.partial(_Reader.apply, work=work), indices, stage, remember)
+        return self._map(
+            functools.partial(_Reader.apply, work=work), indices, stage, attrgetter("held") if remember else None
+        )
 
     def _map(
-        self, work: Callable[[_Reader, Tile], _Outcome], indices: Sequence[int], stage: str, remember: bool
+        self,
+        work: Callable[[_Reader, Tile], _Outcome],
+        indices: Sequence[int],
+        stage: str,
+        rests_on: Callable[[Tile], Window] | None,
     ) -> Iterator[_Outcome]:
+        """An outcome is remembered if it is known which cells it `rests_on`."""
+
         def run(tiles: Sequence[Tile]) -> Iterator[_Outcome]:
             self._progress(0.0, stage)
             for done, outcome in enumerate(self._data.map(functools.partial(work, reader), tiles), 1):
@@ -126,10 +137,10 @@ class TiledCells:
                 yield outcome
 
         reader, tiles = self._reader, [self.tiles[index] for index in indices]
-        if not (remember and self._data.memo):
+        if not (rests_on and self._data.memo):
             return run(tiles)
         task = fingerprint(work, {name: value for name, value in vars(reader).items() if name != "store"})
-        keys = [fingerprint(task, tile, reader.store.fingerprint(reader.widened(tile.held))) for tile in tiles]
+        keys = [fingerprint(task, tile, reader.store.fingerprint(reader.widened(rests_on(tile)))) for tile in tiles]
         return self._data.memo.map(run, tiles, keys)
 
 

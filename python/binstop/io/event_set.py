@@ -80,7 +80,8 @@ class EventSet:
         work = functools.partial(_spill_part, folder.path, grid, prepared.pixels)
         try:
             parts = self._workers.recall(work, _parts(prepared.sources), "Sorting", functools.partial(_are_kept, memo))
-            store = Spilled(axes, folder, [file for part in parts for file in part], prepared.pixels, traced)
+            files = [file for part in parts for file in part]
+            store = Spilled(axes, folder, files, prepared.pixels, traced, self._workers)
         except BaseException:
             folder.remove()
             raise

@@ -1,5 +1,6 @@
 """Histogram files written by Mantid's SaveMD, versions 1 and 2."""
 
+import math
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from binstop.io.md_runs import read_provenance
 from binstop.io.nexus import declared_dimensions, is_shown_per_event, reading, text
 
 GROUP = "MDHistoWorkspace"
+_SMALLEST_CHUNK = 2000
 
 
 def open_histogram(path: Path, file: h5py.File, logs: Iterable[str] = ()) -> HistogramFile:
@@ -58,12 +60,35 @@ def _array(shape: tuple[int, ...], version: int, dataset: h5py.Dataset) -> Float
     """Both versions store the first dimension fastest. Transposing in slabs keeps to the cache."""
     if version == 2 and dataset.shape != shape[::-1]:
         raise ValueError(f"{dataset.name} does not fit the axes")
+    if version == 2 and _is_packed(dataset):
+        return _unpacked(dataset)
     stored, array = dataset[()].reshape(shape[::-1]).T, np.empty(shape)
     if len(shape) < 3:
         array[:] = stored
         return array
     for rows in slabs(shape[1:2] + shape[:1] + shape[2:]):
         array[:, rows] = stored[:, rows]
+    return array
+
+
+def _is_packed(dataset: h5py.Dataset) -> bool:
+    """In compressed chunks that were all written, and that are large enough to be worth a look each."""
+    if not dataset.compression or math.prod(dataset.chunks) < _SMALLEST_CHUNK:
+        return False
+    return bool(dataset.id.get_num_chunks() == sum(1 for _ in dataset.iter_chunks()))
+
+
+def _unpacked(dataset: h5py.Dataset) -> Floats:
+    """Transposed. One run leaves most of a grid empty: chunks that are packed like an empty one are passed over."""
+    array, empty = np.zeros(dataset.shape[::-1]), set()
+    for chunk in dataset.iter_chunks():
+        packed = dataset.id.read_direct_chunk(tuple(part.start for part in chunk))
+        if packed in empty:
+            continue
+        if (values := dataset[chunk]).any():
+            array.T[chunk] = values
+        elif values.shape == dataset.chunks:
+            empty.add(packed)
     return array
 
 

@@ -70,8 +70,8 @@ class SpillFile(NamedTuple):
 
 def positions(present: Ints, wanted: Ints) -> Ints:
     """Where those of the wanted blocks stand that are among the sorted ones present."""
-    at = np.searchsorted(present, wanted).clip(max=len(present) - 1)
-    return at[present[at] == wanted] if len(present) else at[:0]
+    at = present.searchsorted(wanted)
+    return at[present.take(at, mode="clip") == wanted] if len(present) else at[:0]
 
 
 def spill(folder: Path, axes: Sequence[Axis], pixels: bool, chunks: Iterable[Chunk]) -> list[SpillFile]:

@@ -1,6 +1,8 @@
 """Any box of a grid, from its spilled events and the runs that reach it."""
 
+import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from binstop.core.arrays import Ints, Window, shape_of
 from binstop.core.memo import fingerprint
 from binstop.grid.axis import Axis
 from binstop.histogram.histogram import Gridded, Histogram
+from binstop.io.cluster import Workers
 from binstop.io.spill import Folder, SpillFile, blocking, positions
 from binstop.runs.exposure import Exposure
 from binstop.runs.provenance import Run
@@ -22,23 +25,34 @@ class _Reach(NamedTuple):
     fingerprint: str
 
 
+def _reach(blocks: Sequence[Axis], lines: Sequence[Lines]) -> tuple[Ints, str]:
+    return np.flatnonzero(trace(blocks, lines)), fingerprint(lines)
+
+
 class Spilled(Gridded):
     """A `Store` of spilled events. Their exposure is traced when it is asked for."""
 
     def __init__(
-        self, axes: Sequence[Axis], folder: Folder, files: Sequence[SpillFile], pixels: bool, tracing: Exposure | None
+        self,
+        axes: Sequence[Axis],
+        folder: Folder,
+        files: Sequence[SpillFile],
+        pixels: bool,
+        tracing: Exposure | None,
+        workers: Workers,
     ) -> None:
         self.axes, self.tracing = tuple(axes), tracing
         self._folder, self._files, self._pixels = folder, files, pixels
         side, _ = blocking(self.shape)
-        blocks = [axis.coarsened(min(side, axis.size)) for axis in axes]
-        self._reaches = [
-            _Reach(run, np.flatnonzero(trace(blocks, run[1])), fingerprint(run[1]))
-            for run in (tracing.runs if tracing else ())
-        ]
+        blocks = [replace(axis.coarsened(min(side, axis.size)), reach=None) for axis in axes]
+        runs = tracing.runs if tracing else ()
+        reached = workers.recall(functools.partial(_reach, blocks), [lines for _, lines in runs], "Tracing")
+        self._reaches = [_Reach(run, *found) for run, found in zip(runs, reached, strict=True)]
 
     def holds(self, window: Window) -> bool:
-        return any(self._touching(window))
+        blocks = self._blocks(window)
+        held = [*(file.blocks for file in self._files), *(reach.blocks for reach in self._reaches)]
+        return any(len(positions(each, blocks)) for each in held)
 
     def fingerprint(self, window: Window) -> str:
         files, reaches = self._touching(window)

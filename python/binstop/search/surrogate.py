@@ -12,9 +12,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from binstop.core.arrays import Floats
+from binstop.core.imports import collector_paused, deferred
 
 _REFIT_EVERY = 15
-_FIT_ITERATIONS = 25
+_FIT_ITERATIONS = 10
 
 
 class SurrogateError(RuntimeError):
@@ -23,22 +24,25 @@ class SurrogateError(RuntimeError):
 
 def _import_gpy() -> ModuleType:
     # GPy's import prints warnings and changes the warning filters. Facilities take any stderr output for a failure.
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), collector_paused():
         warnings.simplefilter("ignore")
         try:
             if not {"GPy", "matplotlib"} & sys.modules.keys():
-                _import_without_plotting()
+                _import_lean()
             return importlib.import_module("GPy")
         except Exception as error:
             raise SurrogateError(f"GPy could not be imported ({type(error).__name__}: {error})") from error
 
 
-def _import_without_plotting() -> None:
-    """GPy imports pyplot if it can, which takes as long as the rest of it. None makes an import fail."""
-    sys.modules["matplotlib"] = None  # type: ignore[assignment]
+def _import_lean() -> None:
+    """GPy imports pyplot if it can, and most of SciPy. That takes several times as long as what is needed here."""
+    sys.modules["matplotlib"] = None  # type: ignore[assignment]  # This makes an import fail.
     try:
-        importlib.import_module("GPy")
-    except ImportError:  # GPy 1.13 cannot do without, and must start afresh.
+        for name in ("scipy.linalg", "scipy.special"):
+            importlib.import_module(name)
+        with deferred("scipy.integrate", "scipy.io", "scipy.optimize", "scipy.stats"):
+            importlib.import_module("GPy")
+    except Exception:  # GPy 1.13 cannot do without pyplot, and must start afresh.
         for name in [name for name in sys.modules if name.startswith("GPy.")]:
             del sys.modules[name]
     finally:
@@ -74,7 +78,7 @@ class Surrogate:
         else:
             self._model.set_XY(inputs, values[:, np.newaxis])
         if not self._fitted_at or len(inputs) >= self._fitted_at + _REFIT_EVERY:
-            self._model.optimize(max_iters=_FIT_ITERATIONS)
+            self._model.optimize("scg", max_iters=_FIT_ITERATIONS)  # The default would import scipy.optimize.
             self._fitted_at = len(inputs)
 
     def predict(self, inputs: Floats) -> tuple[Floats, Floats]:

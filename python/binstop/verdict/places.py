@@ -50,22 +50,19 @@ class Place:
 
 
 def judge_places(question: Question, summed: Summed) -> list[Place]:
-    """Those of the tile that have any exposure or, where that is not known, any counts."""
+    """Those of the tile that have any counts."""
     places = (_judge(question, box, summed.tables.within(summed.tile.alone(box))) for box in summed.tile.places())
-    return [place for place in places if place and (place.counts or summed.cells.exposure is not None)]
+    return list(filter(None, places))
 
 
 def _judge(question: Question, box: Window, tables: SummedAreaTables) -> Place | None:
     shape = shape_of(box)
     signal, variance, exposure = tables.sums(tables.blocks(shape)).ravel().tolist()
-    if exposure <= 0:
+    if exposure <= 0 or variance <= 0:
         return None
     lower = tuple(axis.edge(part.start) for axis, part in zip(question.axes, box, strict=True))
     upper = tuple(axis.edge(part.stop) for axis, part in zip(question.axes, box, strict=True))
-    counts = signal**2 / variance if variance > 0 else 0.0
-    flat = Place(lower, upper, "flat", None, counts, 0.0)
-    if variance <= 0:
-        return flat
+    counts = signal**2 / variance
 
     multiples, origins = list(map(_multiples, shape, question.widest)), question.settings.origins
     # Wide bins show any structure soonest, and cost little.
@@ -74,7 +71,7 @@ def _judge(question: Question, box: Window, tables: SummedAreaTables) -> Place |
     glance.evaluate_all()
     scale = _NoiseScale(variance / exposure, counts if signal > 0 else math.inf)
     if scale.clearest(glance.record, glance.coarsest) < _SIGNIFICANCE:
-        return flat
+        return Place(lower, upper, "flat", None, counts, 0.0)
 
     surface = Surface(ExposureCost(tables, origins, threads=1), multiples, 0)
     surface.evaluate_all()

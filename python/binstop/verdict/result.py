@@ -68,7 +68,7 @@ class Result:
     provenance: Provenance
     """Where the data come from, with notes on the choices made for the user."""
     places: tuple[Place, ...] = ()
-    """The map: every place that has any exposure. Empty without a resolution."""
+    """The map: every place that has any counts. Empty without a resolution."""
     features: tuple[Feature, ...] = ()
     tracing: Exposure | None = None
     """How the runs expose any grid, where they are known."""

@@ -35,8 +35,8 @@ class Sample:
         self._indices, self._weights = [indices[each] for each in drawn], 1 / chances[drawn]
         self._share = 1 / max(len(drawn), 1)
 
-    def _each(self, work: Callable[[Summed], _Outcome]) -> Iterator[_Outcome]:
-        return self._cells.each(work, self._indices, "Checking")
+    def _each(self, work: Callable[[Summed], _Outcome], *, remember: bool = True) -> Iterator[_Outcome]:
+        return self._cells.each(work, self._indices, "Checking", remember=remember)
 
     def jackknife(self, finer: Candidate, coarser: Candidate) -> float:
         if self._cells.is_whole:
@@ -55,7 +55,8 @@ class Sample:
         return noise.noise_ratio(list(self._each(functools.partial(_differences, self._share))))
 
     def scatter_and_spots(self, optimum: Candidate, blur_cells: Sequence[float]) -> tuple[Floats, list[Spot]]:
-        sums, spots = zip(*self._each(functools.partial(_inspect, optimum, blur_cells, self._share)), strict=True)
+        inspect = functools.partial(_inspect, optimum, blur_cells, self._share)
+        sums, spots = zip(*self._each(inspect, remember=False), strict=True)
         vars(self).pop("_whole_jackknife", None)  # It holds the tables, which may be built anew without the spots.
         return np.sum(sums, axis=0), [spot for each in spots for spot in each]
 

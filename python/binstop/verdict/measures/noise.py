@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from binstop.core.arrays import Bools, Floats
+from binstop.core.memo import remembered
 from binstop.cost.cells import Cells
 
 _SIMILAR_EXPOSURE = 0.05
@@ -35,6 +36,7 @@ class NoiseRatio(NamedTuple):
         return significant and not _TOLERATED[0] <= self.value <= _TOLERATED[1]
 
 
+@remembered
 class Differences(NamedTuple):
     """Effective counts and ratios, stacked, of the pairs and of the triples of cells along one axis."""
 

@@ -10,6 +10,7 @@ this scale to that of the bins. The two can hide each other on some axes, so the
 next to no structure, is looked at too.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -89,15 +90,9 @@ class Scatter(NamedTuple):
 def scatter_sums(summed: Summed, optimum: Candidate, share: float) -> Floats:
     """Sums that add up over tiles: across the bins, the cells and the fainter cells, for each axis."""
     occupied, axes = summed.cells.occupied(), range(len(optimum))
-    across_bins = [_sums(_runs_of_bins(summed.alone, optimum, axis, share)) for axis in axes]
-    of_cells = (neighbours(summed.cells, occupied, axis, len(_FILTER), share) for axis in axes)
-    return np.array([across_bins, *zip(*((_sums(runs), _sums(_fainter(runs))) for runs in of_cells), strict=True)])
-
-
-def _fainter(runs: Floats) -> Floats:
-    _, variance, exposure = runs.sum(axis=1)
-    rates = variance / exposure
-    return runs.compress(rates <= np.median(rates), axis=2) if len(rates) else runs
+    of_bins = (_differences(_runs_of_bins(summed.alone, optimum, axis, share)) for axis in axes)
+    of_cells = [_differences(neighbours(summed.cells, occupied, axis, len(_FILTER), share)) for axis in axes]
+    return np.array([list(map(_sums, each)) for each in (of_bins, of_cells, map(_fainter, of_cells))])
 
 
 def _runs_of_bins(tables: SummedAreaTables, optimum: Candidate, axis: int, share: float) -> Floats:
@@ -117,18 +112,31 @@ def _runs_of_bins(tables: SummedAreaTables, optimum: Candidate, axis: int, share
         sums = np.concatenate(
             [tables.sums([*edges[:thinned], row, *edges[thinned + 1 :]]) for row in rows], thinned + 1
         )
-    runs = sliding_window_view(sums, len(_FILTER), axis + 1)
-    return np.moveaxis(runs[:, (runs[2].min(axis=-1) > 0) & (runs[1].max(axis=-1) > 0)], 2, 1)
+    runs = np.moveaxis(sliding_window_view(sums, len(_FILTER), axis + 1), -1, 1)
+    return runs[:, :, functools.reduce(np.add, runs[1]) > 0]
 
 
-def _sums(runs: Floats) -> Floats:
-    """Each difference is weighted by its least exposure, so that slivers count for little."""
+def _differences(runs: Floats) -> Floats:
+    """Stacked: the squares, their stated variances, those for an even rate, and how bright the five cells are.
+
+    Each is weighted by its least exposure, so that slivers count for little.
+    """
     signal, variance, exposure = runs.compress(runs[2].min(axis=0) > 0, axis=2)
-    factors = _FILTER * exposure.min(axis=0) / exposure
-    seen, stated = (factors * signal).sum(axis=0) ** 2, (factors**2 * variance).sum(axis=0)
-    # Bright places would rule the sums, and they are where structure leaks in: beyond the usual, weights level off.
-    # A weight goes by the five cells' total alone. One that knew how the counts fell among them would bias the ratio.
-    due = variance.sum(axis=0) * (factors**2 * exposure).sum(axis=0) / exposure.sum(axis=0)
+    factors, brightness = _FILTER * exposure.min(axis=0) / exposure, variance.sum(axis=0) / exposure.sum(axis=0)
+    seen, squares = (factors * signal).sum(axis=0) ** 2, factors**2
+    return np.array([seen, (squares * variance).sum(axis=0), brightness * (squares * exposure).sum(axis=0), brightness])
+
+
+def _fainter(differences: Floats) -> Floats:
+    return differences[:, differences[3] <= np.median(differences[3])] if differences.size else differences
+
+
+def _sums(differences: Floats) -> Floats:
+    """Bright places would rule the sums, and they are where structure leaks in: beyond the usual, weights level off.
+
+    A weight goes by the five cells' total alone. One that knew how the counts fell among them would bias the ratio.
+    """
+    seen, stated, due, _ = differences
     weights = np.divide(1.0, due + 3 * np.quantile(due, 0.8), out=0 * due, where=due > 0) if len(due) else due
     seen, stated = seen * weights, stated * weights
     return np.array([len(seen), seen.sum(), stated.sum(), seen @ seen, seen @ stated, stated @ stated])
