@@ -11,8 +11,8 @@ import pytest
 
 from binstop import Histogram
 from binstop.histogram.tiled import Tiled
-from binstop.monitor.status import waiting
 from binstop.report.page import render_page
+from binstop.report.summary import waiting
 from binstop.report.text import describe
 from tests.report.cases import as_status, exact, grid, page_of, peak, summary_of
 

@@ -17,7 +17,7 @@ TRIALS = {
     stopping.faulty_scan: 250,
     stopping.featureless_scan: 128,
     widths.true_error: 30,
-    widths.forecast: 60,
+    widths.forecast: 200,
     widths.search: 10,
 }
 

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter
 from binstop import Axis, Histogram, InputError, optimize
 from binstop.cost.cells import Cells
 from binstop.cost.summed_area import SummedAreaTables
-from binstop.cost.terms import ExposureCost
+from binstop.cost.terms import ORIGINS, ExposureCost
 from binstop.runs.provenance import Provenance, Run
 from binstop.search.surface import Surface
 from binstop.verdict.forecast import find_crossing, forecast
@@ -66,7 +66,7 @@ def test_a_criterion_that_passes_briefly_is_steady_only_later():
     multiples = [(3, 1), (3, 3), (3, 4), (4, 1), (4, 3), (4, 4)]
     noise, structure = np.transpose([lines.get(each, (1.5, -1.0)) for each in multiples])
     surface = Surface.of(np.array([noise, noise + structure]), [[3, 4], [1, 3, 4]])
-    outlook = forecast(surface, [3, 3], "xy", lambda *_: Contrast(1.0, 2.0, 1e-5, 1e10), Provenance(), 3)
+    outlook = forecast(surface, [3, 3], "xy", lambda *_: Contrast(1.0, 2.0, 1e-5, 1e10), Provenance(), ORIGINS)
     assert (outlook.factor, outlook.steady) == pytest.approx((2, 4), rel=0.01)
 
 

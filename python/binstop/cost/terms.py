@@ -16,6 +16,8 @@ from binstop.cost.lanes import plan_lanes
 from binstop.cost.summed_area import SummedAreaTables
 from binstop.cost.sweep import plan_sweep
 
+Origins = tuple[float, ...]
+
 ORIGINS = (0.0, 0.25, 0.5)
 """Where the first whole bin begins, as a fraction of its width, on all axes together."""
 
@@ -40,9 +42,9 @@ class ExposureCost:
     over the tables' spans.
     """
 
-    def __init__(self, tables: SummedAreaTables, origins: int = 3, threads: int | None = None) -> None:
+    def __init__(self, tables: SummedAreaTables, origins: int | Origins = 3, threads: int | None = None) -> None:
         self._tables = tables
-        self._origins = ORIGINS[:origins]
+        self._origins = origins if isinstance(origins, tuple) else ORIGINS[:origins]
         self._threads = accelerator.Threads(threads)
         self._scratch = Scratch()
 

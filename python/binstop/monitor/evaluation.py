@@ -11,10 +11,9 @@ from binstop.monitor.copies import Copies
 from binstop.monitor.identity import Change
 from binstop.monitor.placement import Placement
 from binstop.monitor.state import Measurement
-from binstop.monitor.status import waiting
 from binstop.monitor.sums import Sums
 from binstop.monitor.targets import resolution_assumed
-from binstop.report.summary import summarize
+from binstop.report.summary import summarize, waiting
 from binstop.verdict.checks.angles import angles_missing, missing_angles
 from binstop.verdict.optimization import optimize
 from binstop.verdict.result import Result
@@ -62,6 +61,7 @@ def _angles(measurement: Measurement) -> tuple[float, ...]:
 def _waiting(measurement: Measurement, rule: Rule, why: NothingMeasuredError) -> Measurement:
     summary = waiting("nothing has been measured in the region yet", [str(why)])
     if rule.planned_angles:
-        summary["missing_angles"] = list(missing := missing_angles(rule, _angles(measurement)))
-        summary["notes"] += [angles_missing(rule, missing, _angles(measurement)).message] if missing else []
+        angles = _angles(measurement)
+        summary["missing_angles"] = list(missing := missing_angles(rule, angles))
+        summary["notes"] += [angles_missing(rule, missing, angles).message] if missing else []
     return replace(measurement, history=(), summary=summary)

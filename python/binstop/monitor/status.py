@@ -1,11 +1,9 @@
 """A state as plain data and in words."""
 
-from collections.abc import Sequence
-
 from binstop.monitor.identity import Outcome
 from binstop.monitor.state import Measurement, State
 from binstop.report import wording
-from binstop.report.summary import Summary
+from binstop.report.summary import Summary, waiting
 from binstop.report.text import describe, paragraph, printable, table
 
 OUTCOMES: dict[Outcome, str] = {
@@ -17,32 +15,6 @@ OUTCOMES: dict[Outcome, str] = {
     "judged": "is judged again",
 }
 """What became of a run, to follow its name."""
-
-_EMPTY_LISTS = (
-    *("axes", "units", "steps", "multiples", "widths", "checks", "holding"),
-    *("features", "places", "left_out", "resolution_estimate", "run_angles"),
-)
-_UNKNOWN = (
-    *("resolution", "met", "forecast_factor", "forecast", "noise_ratio", "charge", "seconds", "search"),
-    *("screening", "missing_angles", "until_stop", "pace"),
-)
-
-
-def waiting(reason: str, notes: Sequence[str] = ()) -> Summary:
-    """With the fields of an evaluation, where there is nothing to evaluate."""
-    return {
-        "decision": "wait",
-        "reason": reason,
-        "streak": 0,
-        "criterion_met": False,
-        **{name: [] for name in _EMPTY_LISTS},
-        **dict.fromkeys(_UNKNOWN),
-        **dict.fromkeys(("counts", "signal_sum", "variance_sum"), 0.0),
-        "evaluations": 0,
-        "notes": list(notes),
-        "mdnorm": {},
-        "binmd": {},
-    }
 
 
 def status(state: State, measurement: Measurement | None, reason: str = "no run has been added yet") -> Summary:

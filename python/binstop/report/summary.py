@@ -1,6 +1,7 @@
 """A result and its verdict as plain data: what `--json` prints, a state keeps, and the text and page are made from."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -16,6 +17,15 @@ from binstop.verdict.stopping import Decision, Verdict, decide
 
 Summary = dict[str, Any]
 """Strict JSON: null stands where there is no value, and for the resolution of an exempt axis."""
+
+_EMPTY_LISTS = (
+    *("axes", "units", "steps", "multiples", "widths", "checks", "holding"),
+    *("features", "places", "left_out", "resolution_estimate", "run_angles"),
+)
+_UNKNOWN = (
+    *("resolution", "met", "forecast_factor", "forecast", "noise_ratio", "charge", "seconds", "search"),
+    *("screening", "missing_angles", "until_stop", "pace"),
+)
 
 
 def with_tuples(document: Any) -> Any:
@@ -65,6 +75,23 @@ def summarize(result: Result, verdict: Verdict | None) -> Summary:
         "binmd": binmd_arguments(grid, result.provenance),
     }
     return with_verdict(summary, verdict, result) if verdict else summary
+
+
+def waiting(reason: str, notes: Sequence[str] = ()) -> Summary:
+    """With the fields of an evaluation, where there is nothing to evaluate."""
+    return {
+        "decision": "wait",
+        "reason": reason,
+        "streak": 0,
+        "criterion_met": False,
+        **{name: [] for name in _EMPTY_LISTS},
+        **dict.fromkeys(_UNKNOWN),
+        **dict.fromkeys(("counts", "signal_sum", "variance_sum"), 0.0),
+        "evaluations": 0,
+        "notes": list(notes),
+        "mdnorm": {},
+        "binmd": {},
+    }
 
 
 def _feature(feature: Feature, whole: Result, verdict: Verdict | None) -> Summary:

@@ -9,6 +9,7 @@ from binstop.core.progress import Progress
 from binstop.cost.cells import Cells
 from binstop.cost.census import Census
 from binstop.cost.summed_area import SummedAreaTables
+from binstop.cost.terms import ORIGINS
 from binstop.histogram.overview import overview
 from binstop.histogram.tiled import Tiled
 from binstop.search.surface import Candidate
@@ -85,7 +86,7 @@ def _analyse(data: Tiled, question: Question, searcher: Searcher, progress: Prog
     outlook = None
     if question.is_judged:
         names = [axis.name for axis in question.axes]
-        outlook = forecast(surface, question.widest, names, meter, question.provenance, settings.origins)
+        outlook = forecast(surface, question.widest, names, meter, question.provenance, ORIGINS[: settings.origins])
     progress(0.0, "Checking")
     uneven, covered = (_exposed if data.is_normalized else _unexposed)(data, question, searcher)
     findings = Findings(

@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from binstop.core.arrays import Bools, Floats
+from binstop.cost.terms import Origins
 from binstop.runs.provenance import Provenance
 from binstop.search.surface import Candidate, Record, Surface, neighbours
 from binstop.verdict.criterion import clipped, just_failing
@@ -123,10 +124,10 @@ def forecast(
     names: Sequence[str],
     meter: Meter,
     provenance: Provenance,
-    origins: int,
+    origins: Origins,
     effort: Effort = THOROUGH,
 ) -> Forecast:
-    """`origins` is how many the surface's terms are averaged over."""
+    """`origins` are those that the surface's terms are averaged over."""
     crossing = find_crossing(surface.record, widest)
     if crossing is None:
         return Forecast("out_of_reach", None, None, None, _limiting([surface.best()], widest, names), None, None)

@@ -1,7 +1,8 @@
 """The map: each place of the region, judged on its own.
 
 The cost is a sum over bins, so the brightest part of a region rules it. A place is small enough to be evenly bright.
-To keep the map cheap, a place gets a handful of widths on each axis.
+To keep the map cheap, a place gets a handful of widths on each axis, and every other origin: bins as fine as the
+resolution are seldom shifted by the one between.
 """
 
 import math
@@ -14,7 +15,7 @@ import numpy as np
 from binstop.core.arrays import Window, shape_of
 from binstop.core.memo import remembered
 from binstop.cost.summed_area import SummedAreaTables
-from binstop.cost.terms import ExposureCost
+from binstop.cost.terms import ORIGINS, ExposureCost
 from binstop.cost.tiled_cells import Summed
 from binstop.search.surface import Candidate, Record, Surface
 from binstop.verdict.forecast import QUICK, Forecast, forecast
@@ -64,7 +65,7 @@ def _judge(question: Question, box: Window, tables: SummedAreaTables) -> Place |
     upper = tuple(axis.edge(part.stop) for axis, part in zip(question.axes, box, strict=True))
     counts = signal**2 / variance
 
-    multiples, origins = list(map(_multiples, shape, question.widest)), question.settings.origins
+    multiples, origins = list(map(_multiples, shape, question.widest)), ORIGINS[: question.settings.origins : 2]
     # Wide bins show any structure soonest, and cost little.
     wide = [sorted({*each[-3:], size}) for each, size in zip(multiples, shape, strict=True)]
     glance = Surface(ExposureCost(tables, origins=1, threads=1), wide, 0)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from binstop.core.arrays import Bools, Floats, Ints
-from binstop.cost.terms import ORIGINS
+from binstop.cost.terms import Origins
 from binstop.grid.resolution import STEPS_PER_RESOLUTION
 from binstop.search.surface import Candidate, Record
 
@@ -37,8 +37,8 @@ class Noise(NamedTuple):
 
     per_bin: float
     """What one bin adds to the noise term."""
-    origins: int
-    """How many the terms are averaged over."""
+    origins: Origins
+    """Those that the terms are averaged over."""
 
 
 class Structure:
@@ -87,21 +87,21 @@ def _error(record: Record, losses: Floats, same: Bools, noise: Noise) -> Floats:
     per_bin, origins = noise
     shared = np.mean(math.prod(_overlaps_of(each, origins) for each in record.multiples.T), axis=(0, 1))
     roots = np.sqrt(record.noise)
-    shape: Floats = 2 * shared * np.outer(roots, roots) + 4 * _by_width(losses, same) / min(origins, 2)
+    shape: Floats = 2 * shared * np.outer(roots, roots) + 4 * _by_width(losses, same) / min(len(origins), 2)
     return per_bin * (shape + np.diag(1e-3 * shape.diagonal()))
 
 
-def _overlaps_of(multiples: Ints, origins: int) -> Floats:
+def _overlaps_of(multiples: Ints, origins: Origins) -> Floats:
     values = np.unique(multiples)
     index = np.searchsorted(values, multiples)
     return _overlaps(tuple(values.tolist()), origins).take(index, 2).take(index, 3)
 
 
 @functools.lru_cache(maxsize=256)
-def _overlaps(multiples: tuple[int, ...], origins: int) -> Floats:
+def _overlaps(multiples: tuple[int, ...], origins: Origins) -> Floats:
     """tr(Π₁·Π₂) along one axis, over the root of the numbers of bins. The shape is (origin, origin, width, width)."""
-    cells, widths = np.arange(8 * max(multiples)), np.tile(multiples, origins)[:, np.newaxis]
-    phases = (np.repeat(ORIGINS[:origins], len(multiples))[:, np.newaxis] * widths).astype(int)
+    cells, widths = np.arange(8 * max(multiples)), np.tile(multiples, len(origins))[:, np.newaxis]
+    phases = (np.repeat(origins, len(multiples))[:, np.newaxis] * widths).astype(int)
     starts = cells - (cells - phases) % widths
     starts, stops = starts.clip(min=0), (starts + widths).clip(max=len(cells))
     shares = 1 / (stops - starts)
@@ -112,7 +112,7 @@ def _overlaps(multiples: tuple[int, ...], origins: int) -> Floats:
         ]
     )
     traces /= np.sqrt(np.outer(traces.diagonal(), traces.diagonal()))
-    return traces.reshape(origins, len(multiples), origins, len(multiples)).transpose(0, 2, 1, 3)
+    return traces.reshape((len(origins), len(multiples)) * 2).transpose(0, 2, 1, 3)
 
 
 def _departure(octaves: Floats, losses: Floats, changes: Floats, same: Bools, ripples: Floats) -> Floats:
