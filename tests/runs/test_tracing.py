@@ -13,6 +13,7 @@ from binstop.core import accelerator
 from binstop.runs import tracing
 from binstop.runs.geometry import Detectors, rotation, wavenumber
 from binstop.runs.silence import dead, filled_in, in_groups
+from binstop.runs.solid_angles import solid_angles
 from binstop.runs.tracing import Lines, trace
 from binstop.simulation import Experiment
 from binstop.simulation.flaws import DeadTubes, Mask
@@ -140,6 +141,21 @@ def test_event_files_give_the_true_exposure(experiment, layout, tmp_path):
     # The files do not say how large each pixel is, or how it faces the sample.
     assert misfit(histogram.exposure, truth.exposure(histogram.axes, samples=8)) < 0.05
     assert any("traced" in note for note in histogram.provenance.notes)
+
+
+def test_a_table_gives_the_solid_angles_of_round_tubes_in_flat_banks():
+    pixels = wedge(setup="banks").instrument.pixels
+    table = Detectors(pixels.numbers, pixels.directions, pixels.distances)
+    counts = np.random.default_rng(0).poisson(50 * pixels.solid_angles).astype(float)
+    assert misfit(solid_angles(table, counts), pixels.solid_angles) < 0.015
+    assert np.all(solid_angles(table, counts / pixels.solid_angles) == 1)
+
+
+def test_pixels_that_were_only_guessed_at_are_not_named_as_dead(tmp_path):
+    """The outer tubes of a flat bank reach less high than their neighbours."""
+    experiment = replace(wedge(setup="banks", vanadium=True), counts=1e5)
+    write_events(tmp_path / "runs.nxs", experiment.measure(np.random.default_rng(0)), table=False)
+    assert load(tmp_path / "runs.nxs", **experiment.options).provenance.flaws == []
 
 
 @pytest.fixture

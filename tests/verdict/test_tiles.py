@@ -21,6 +21,7 @@ from binstop.grid.region import Region
 from binstop.histogram.overview import overview
 from binstop.histogram.tiled import Tiled
 from binstop.io.loading import Loader
+from binstop.runs.screening import Tally
 from binstop.simulation import Experiment
 from binstop.simulation.savemd import write_events
 from binstop.verdict import searching
@@ -154,6 +155,22 @@ def test_a_state_sweeps_only_the_tiles_that_a_run_touches(scan, tmp_path, monkey
     for path in sorted(tmp_path.iterdir())[::2]:  # The folder is disposable.
         path.unlink()
     assert_same(result, judged(4, tmp_path))
+
+
+def test_a_state_screens_only_the_events_of_a_new_run(scan, tmp_path, monkeypatch):
+    files, options = scan
+    region, asked = Region(q_axes=options["q_axes"]), Settings(resolution=options["resolution"])
+    grid, tallied, add = load(files, **options).axes, [], Tally.add_events
+    monkeypatch.setattr(Tally, "add_events", lambda *arguments: (tallied.append(1), add(*arguments)))
+
+    def screened(count, cache):
+        tallied.clear()
+        return Loader(region, asked, previous=grid, cache=cache).load(files[:count], []).provenance.screening
+
+    screened(3, tmp_path)
+    remembered, with_memo = screened(4, tmp_path), len(tallied)
+    assert remembered == screened(4, None)
+    assert 4 * with_memo == len(tallied) > 0
 
 
 def command(scan, *more):

@@ -72,16 +72,25 @@ class Examination:
         return functools.reduce(_joined, screenings) if screenings else None, notes
 
     def _tally(self, members: Sequence[int], layout: Layout) -> Tally:
-        places = {run: _Place(place, self._as_measured[run]) for place, run in enumerate(members)}
-        tasks = [
-            (part, own, layout, self._pixels)
-            for source, runs in zip(self._sources, self._slices, strict=True)
-            if any(own := [places.get(run) for run in range(runs.start, runs.stop)])
-            for part in source.parts()
-        ]
-        tally = functools.reduce(operator.iadd, self._workers.map(_tally, tasks, "Screening"), Tally(layout))
-        for place in () if self._pixels else places.values():
-            tally.expose(*place)
+        positions, tasks, theirs = {run: position for position, run in enumerate(members)}, [], []
+        for source, runs in zip(self._sources, self._slices, strict=True):
+            own = [run for run in range(runs.start, runs.stop) if run in positions]
+            places = {run: _Place(index, self._as_measured[run]) for index, run in enumerate(own)}
+            for part in source.parts() if own else ():
+                theirs.append([positions[run] for run in own])
+                tasks.append(
+                    (
+                        part,
+                        list(map(places.get, range(runs.start, runs.stop))),
+                        layout.of_runs(theirs[-1]),
+                        self._pixels,
+                    )
+                )
+        tally = Tally(layout)
+        for among, found in zip(theirs, self._workers.recall(_tally, tasks, "Screening"), strict=True):
+            tally.include(found, among)
+        for run, position in () if self._pixels else positions.items():
+            tally.expose(position, self._as_measured[run])
         return tally
 
     @property

@@ -13,7 +13,8 @@ from binstop.runs.acceptance import Acceptance
 from binstop.runs.geometry import Detectors, Geometry
 from binstop.runs.provenance import Run
 from binstop.runs.sighting import Sighting
-from binstop.runs.silence import dead, filled_in, in_groups
+from binstop.runs.silence import at_known_places, dead, filled_in, in_groups
+from binstop.runs.solid_angles import solid_angles
 
 _SAME_PLACE = 0.01
 """In radians: about a pixel."""
@@ -105,7 +106,11 @@ def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:
     grouped = np.zeros_like(live)
     grouped[live] = in_groups(counts[live])
     live[live] = ~dead(counts[live]) & ~grouped[live]
-    solid_angle = _solid_angles(detectors, _counts(detectors, together, weighted=True))
+    solid_angle = solid_angles(detectors, _counts(detectors, together, weighted=True))
+
+    table = runs[0].geometry.detectors
+    is_listed = table is not None and np.array_equal(table.numbers, detectors.numbers)
+    known = np.ones_like(live) if is_listed else at_known_places(detectors, counts)
 
     result = []
     for run, length, masked in zip(runs, lengths, masks, strict=True):
@@ -123,7 +128,7 @@ def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:
                 charges=length * poses / poses.sum(),
                 detectors=detectors,
                 efficiency=own * solid_angle,
-                silent=~own & ~masked & ~grouped,
+                silent=~own & ~masked & ~grouped & known,
                 low=low,
                 high=high,
             )
@@ -153,22 +158,6 @@ def _counts(detectors: Detectors, sighting: Sighting | None, *, weighted: bool =
     if sighting:
         counts[np.searchsorted(detectors.numbers, sighting.numbers)] = sighting.sums[:, int(weighted)]
     return counts
-
-
-def _solid_angles(detectors: Detectors, counts: Floats) -> Floats:
-    """The data may be divided by the solid angle already; or it falls as the square of the distance; or as the cube,
-    where pixels far along a tube or bank are seen aslant. Where that matters, the counts decide."""
-    distances, counted = detectors.distances, counts > 0
-    if distances is None or not counted.any() or not np.all(distances > 0) or np.ptp(np.log(distances[counted])) < 0.03:
-        return np.ones(len(counts))
-    relative = np.median(distances[counted]) / distances
-    near = counted & (relative > 1)
-    far = counted & ~near
-    if not near.any():
-        near, far = counted & (relative == 1), counted & (relative < 1)
-    capped = np.minimum(counts, 3 * np.median(counts[counted]))
-    power = np.log(capped[near].mean() / capped[far].mean()) / np.log(relative[near].mean() / relative[far].mean())
-    return relative ** min((0, 2, 3), key=lambda each: abs(each - power))
 
 
 def _energy_range(geometry: Geometry, detectors: Detectors, sighting: Sighting | None) -> tuple[Floats, Floats]:

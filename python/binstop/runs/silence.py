@@ -17,19 +17,23 @@ _SURPRISE = 5.0
 """Silence is no accident if chance would cause it, anywhere in the instrument, only once in e⁵ runs."""
 
 
-def filled_in(seen: Detectors) -> Detectors:
-    """With the detectors that lie between these, or beyond them as far as the neighbouring tubes reach.
+def pixel_steps(detectors: Detectors) -> tuple[Floats, Floats, Bools]:
+    """From each detector to the next: the change of direction per number, the usual one nearby, and whether they agree.
 
-    Pixels are numbered along their tube, so the direction moves by nearly the same step from one number to the next.
+    Pixels are numbered along their tube, so the two agree within a tube.
     """
+    steps = np.diff(detectors.directions, axis=0) / np.diff(detectors.numbers)[:, np.newaxis]
+    padded = np.pad(steps, ((_NEAR, _NEAR), (0, 0)), mode="reflect")
+    usual = np.median(sliding_window_view(padded, 2 * _NEAR + 1, axis=0), axis=-1)
+    return steps, usual, np.linalg.norm(steps - usual, axis=1) < _BEND * np.linalg.norm(usual, axis=1)
+
+
+def filled_in(seen: Detectors) -> Detectors:
+    """With the detectors that lie between these, or beyond them as far as the neighbouring tubes reach."""
     numbers, directions = seen.numbers, seen.directions
     if len(numbers) < 2 * _NEAR:
         return seen
-    gaps = np.diff(numbers)
-    steps = np.diff(directions, axis=0) / gaps[:, np.newaxis]
-    padded = np.pad(steps, ((_NEAR, _NEAR), (0, 0)), mode="reflect")
-    usual = np.median(sliding_window_view(padded, 2 * _NEAR + 1, axis=0), axis=-1)
-    in_tube = np.linalg.norm(steps - usual, axis=1) < _BEND * np.linalg.norm(usual, axis=1)
+    gaps, (steps, usual, in_tube) = np.diff(numbers), pixel_steps(seen)
 
     links = np.repeat(np.flatnonzero(in_tube), gaps[in_tube] - 1)
     offsets = np.arange(len(links)) - np.searchsorted(links, links) + 1
@@ -46,6 +50,16 @@ def filled_in(seen: Detectors) -> Detectors:
     numbers, first = np.unique(np.concatenate([part[0] for part in parts]), return_index=True)
     directions = np.concatenate([part[1] for part in parts])[first]
     return Detectors(numbers, directions / np.linalg.norm(directions, axis=1, keepdims=True))
+
+
+def at_known_places(detectors: Detectors, counts: Floats) -> Bools:
+    """Of `filled_in` detectors: those that count, or lie in one tube between two that do. The others may not exist."""
+    seen = np.flatnonzero(counts > 0)
+    if len(seen) < 2 * _NEAR:
+        return counts > 0
+    in_tube = pixel_steps(Detectors(detectors.numbers[seen], detectors.directions[seen]))[2]
+    known: Bools = (counts > 0) | np.r_[False, in_tube, False][np.searchsorted(seen, np.arange(len(counts)))]
+    return known
 
 
 def dead(counts: Floats) -> Bools:

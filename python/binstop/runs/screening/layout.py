@@ -1,11 +1,12 @@
 """How detectors, energies and runs are grouped to look for flaws."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from binstop.core.arrays import Floats, Ints
+from binstop.core.memo import remembered
 from binstop.grid.axis import Axis
 from binstop.runs.geometry import Detectors
 
@@ -70,6 +71,7 @@ def means(groups: Ints, values: Floats) -> Floats:
     return np.bincount(groups, values) / np.bincount(groups).clip(min=1)
 
 
+@remembered
 @dataclass(frozen=True, eq=False)
 class Layout:
     """For runs that share their detectors. A *column* is a tube, if that stands upright; a *band* is a range of
@@ -99,6 +101,10 @@ class Layout:
         return cls(
             columns, bands_of(vertical), means(columns, horizontal), energies, _wedges(turned), float(turned.max())
         )
+
+    def of_runs(self, runs: Sequence[int]) -> "Layout":
+        """For the tally of these alone, which is then the same whatever other runs there are."""
+        return replace(self, wedges=np.unique(self.wedges[list(runs)], return_inverse=True)[1], span=0.0)
 
     @property
     def is_wide(self) -> bool:

@@ -1,14 +1,18 @@
 """The counts as the instrument saw them: by run, by detector, and as images of the detectors against energy."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from binstop.core.arrays import Floats
+from binstop.core.memo import remembered
 from binstop.runs.acceptance import Acceptance
 from binstop.runs.events import Chunk
 from binstop.runs.screening.layout import PARTS, Layout
 from binstop.runs.screening.sums import totals
 
 
+@remembered
 class Tally:
     """Signal, variance and exposure, stacked, of the events within the layout's energies.
 
@@ -69,13 +73,14 @@ class Tally:
         )
         image[2] += by_place.T.reshape(layout.shape)
 
-    def __iadd__(self, other: "Tally") -> "Tally":
+    def include(self, other: "Tally", runs: Sequence[int]) -> None:
+        """The other's layout is that of these runs."""
         self.by_detector += other.by_detector
         self.negative += other.negative
-        for ours, theirs in ((self._runs, other._runs), (self._wedges, other._wedges)):
-            for key, sums in theirs.items():
-                ours[key] = ours.get(key, 0.0) + sums
-        return self
+        wedges = np.unique(self.layout.wedges[list(runs)]).tolist()
+        for ours, theirs, keys in ((self._runs, other._runs, runs), (self._wedges, other._wedges, wedges)):
+            for index, sums in theirs.items():
+                ours[keys[index]] = ours.get(keys[index], 0.0) + sums
 
     def _of(self, run: int) -> tuple[Floats, Floats]:
         """The run's sums by part and column, and its wedge's image. A tally of one file holds no others."""
