@@ -104,6 +104,14 @@ def test_silence_by_chance_is_told_from_a_dead_tube(rate):
     assert set(range(5000, 5128)) <= set(found) <= set(range(4985, 5143))
 
 
+def test_silence_where_the_sample_is_dark_is_not_taken_for_death():
+    due = 0.4 + 8 * np.sin(np.arange(4000) / 64) ** 4
+    runs = np.random.default_rng(0).poisson(due, (20, 4000)).astype(float)
+    assert not any(dead(counts, len(runs)).any() for counts in runs)
+    runs[0, 100:132] = 0
+    assert dead(runs[0], len(runs))[100:132].all()
+
+
 def test_of_grouped_pixels_only_the_one_that_counts_has_exposure():
     counts = np.random.default_rng(0).poisson(4, 20_000) * (np.arange(20_000) % 4 == 0)
     assert np.all(in_groups(counts.astype(float))[1::4])

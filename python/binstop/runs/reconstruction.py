@@ -116,7 +116,7 @@ def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:
     for run, length, masked in zip(runs, lengths, masks, strict=True):
         counts = _counts(detectors, run.sighting)
         own = live & (~masked | (counts > 0))
-        own[own] = ~dead(counts[own])
+        own[own] = ~dead(counts[own], len(runs))
         poses = (
             run.sighting.poses if run.sighting and run.sighting.poses.any() else np.ones(len(run.geometry.rotations))
         )

@@ -14,7 +14,7 @@ _FAR = 400
 """How many show where the tubes end, and what a detector should count."""
 _BEND = 0.35
 _SURPRISE = 5.0
-"""Silence is no accident if chance would cause it, anywhere in the instrument, only once in e⁵ runs."""
+"""Silence is no accident if chance would cause it, anywhere in the instrument, only once in e⁵ experiments."""
 
 
 def pixel_steps(detectors: Detectors) -> tuple[Floats, Floats, Bools]:
@@ -62,10 +62,11 @@ def at_known_places(detectors: Detectors, counts: Floats) -> Bools:
     return known
 
 
-def dead(counts: Floats) -> Bools:
+def dead(counts: Floats, runs: int = 1) -> Bools:
     """Which of these detectors, in the order of their numbers, are silent where counts are due.
 
-    A stretch of silent ones is judged as a whole, by the fainter of its two neighbourhoods.
+    A stretch of silent ones is judged as a whole, by the fainter of its two neighbourhoods. Its nearest neighbours
+    must agree, for the sample may be dark just there. `runs` is how many are put to this test.
     """
     silent = counts == 0
     if silent.all() or not silent.any():
@@ -73,12 +74,16 @@ def dead(counts: Floats) -> Bools:
     below = np.r_[0, np.cumsum(np.minimum(counts, 3 * np.median(counts[~silent])))]  # Bragg spots are no guide.
     result = np.zeros_like(silent)
     first, stop = np.flatnonzero(np.diff(np.r_[False, silent, False])).reshape(-1, 2).T
+    reach = np.maximum(stop - first, _NEAR)
+    low, high = np.maximum(first - reach, 0), np.minimum(stop + reach, len(counts))
+    # Minus the log of the chance that all counts from `low` to `high` miss the stretch.
+    near = (below[high] - below[low]) * -np.log1p(-(stop - first) / (high - low))
     for _ in range(2):  # The second time, the dead no longer dim their neighbourhoods.
         living = np.r_[0, np.cumsum(~result)]
         sides = [(np.maximum(first - _FAR, 0), first), (stop, np.minimum(stop + _FAR, len(counts)))]
         with np.errstate(invalid="ignore"):
             rates = np.fmin(*((below[b] - below[a]) / (living[b] - living[a]) for a, b in sides))
-        due = rates * (stop - first) > math.log(len(counts)) + _SURPRISE
+        due = np.minimum(rates * (stop - first), near) > math.log(runs * len(counts)) + _SURPRISE
         result[silent] = np.repeat(due, stop - first)
     return result
 
