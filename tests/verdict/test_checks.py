@@ -154,6 +154,15 @@ def test_a_spot_is_found_on_the_edge_and_on_a_dispersion(cell):
     assert "bright_spots" in decide(judged(histogram, search="exhaustive").evidence).holding
 
 
+def test_a_spot_may_be_long_on_an_exempt_axis():
+    spot, exposure = np.zeros((30, 30, 30)), np.full((30, 30, 30), 5.0)
+    spot[14, 15, 16] = 5e4
+    counts = np.random.default_rng(0).poisson(exposure + gaussian_filter(spot, (1.5, 12, 1.5), mode="nearest"))
+    histogram = Histogram(plain_axes(spot.shape), counts, exposure=exposure)
+    result = optimize(histogram, resolution=[3.5, np.inf, 3.5], search="exhaustive")
+    assert "bright_spots" in decide(result.evidence).holding
+
+
 @pytest.mark.parametrize(("exposure", "fires"), [(100.0, True), (400.0, False)])
 def test_a_narrow_win_on_few_bins_is_held_as_chance(exposure, fires):
     """Half of the measurements meet the criterion at an exposure of about 230."""

@@ -1,6 +1,5 @@
 """Measure all that a verdict needs of a grid: its best widths, their forecast, and what casts doubt on them."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -68,13 +67,13 @@ def _analyse(data: Tiled, question: Question, searcher: Searcher, progress: Prog
 
     def doubts(optimum: Candidate) -> Doubts:
         over_coarsest = meter(optimum, surface.coarsest)
-        sums, spots = sample.scatter_and_spots(optimum, question.blur_cells)
+        sums, spots = sample.scatter_and_spots(optimum, question)
         # MDNorm's data and its ratio have one history, but only from the ratio is the background subtracted.
         subtracted = census.magnitude > census.signal_sum * (1 + 1e-9)
         screened = data.screened() if data.screened else None
         return Doubts(
             over_coarsest=over_coarsest,
-            scatter=Scatter.of(sums, list(map(math.isfinite, question.resolution))),
+            scatter=Scatter.of(sums, question.limited),
             processing=[step for step in question.provenance.processing if subtracted or step != "background"],
             screened=Searcher(Tiled.of(screened), question, progress).second_opinion(optimum) if screened else None,
             flaws=screened.provenance.flaws if screened else (),

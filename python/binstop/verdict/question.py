@@ -40,6 +40,11 @@ class Question:
         return self.settings.resolution or (math.inf,) * len(self.axes)
 
     @property
+    def limited(self) -> tuple[bool, ...]:
+        """Which axes are not exempt."""
+        return tuple(map(math.isfinite, self.resolution))
+
+    @property
     def resolution_cells(self) -> tuple[float, ...]:
         return tuple(limit / axis.step for axis, limit in zip(self.axes, self.resolution, strict=True))
 

@@ -13,6 +13,7 @@ from binstop.search.surface import Candidate
 from binstop.verdict.measures import noise
 from binstop.verdict.measures.scatter import scatter_sums
 from binstop.verdict.measures.spots import Spot, find_spots
+from binstop.verdict.question import Question
 from binstop.verdict.uncertainty import Jackknife
 
 _TILES = 8
@@ -54,8 +55,8 @@ class Sample:
     def noise_ratio(self) -> noise.NoiseRatio | None:
         return noise.noise_ratio(list(self._each(functools.partial(_differences, self._share))))
 
-    def scatter_and_spots(self, optimum: Candidate, blur_cells: Sequence[float]) -> tuple[Floats, list[Spot]]:
-        inspect = functools.partial(_inspect, optimum, blur_cells, self._share)
+    def scatter_and_spots(self, optimum: Candidate, question: Question) -> tuple[Floats, list[Spot]]:
+        inspect = functools.partial(_inspect, optimum, question.bare(), self._share)
         sums, spots = zip(*self._each(inspect, remember=False), strict=True)
         vars(self).pop("_whole_jackknife", None)  # It holds the tables, which may be built anew without the spots.
         return np.sum(sums, axis=0), [spot for each in spots for spot in each]
@@ -85,10 +86,8 @@ def _differences(share: float, summed: Summed) -> list[noise.Differences]:
     return noise.differences(summed.cells, share)
 
 
-def _inspect(
-    optimum: Candidate, blur_cells: Sequence[float], share: float, summed: Summed
-) -> tuple[Floats, list[Spot]]:
+def _inspect(optimum: Candidate, question: Question, share: float, summed: Summed) -> tuple[Floats, list[Spot]]:
     """Spots are sought in the margin too, where one on the tile's edge has the rest of its shell."""
     held = summed.tile.held
-    spots = find_spots(summed.tables.within(summed.tile.alone(held)), optimum, blur_cells)
+    spots = find_spots(summed.tables.within(summed.tile.alone(held)), optimum, question.blur_cells, question.limited)
     return scatter_sums(summed, optimum, share), [spot.moved([part.start for part in held]) for spot in spots]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core.arrays import Floats, Ints
+from binstop.core.arrays import Bools, Floats, Ints
 from binstop.cost.summed_area import SummedAreaTables
 from binstop.search.surface import Candidate
 
@@ -18,6 +18,7 @@ _BRIGHTEST_BINS = 2000
 _MAX_PLACES = 20
 _CONTRASTS = {0.0: 1.0, 1.0: 1.0, 1.5: 1.5, 3.0: 30.0}
 """For a box so many resolutions wide, and at least a cell: how many times the background a spot must be."""
+_ROD_CONTRAST = 4.0
 _SPILL = 0.25
 """The share of a very bright spot's rise that the brightest box next to it may have; less near the least contrast.
 A point spills 0.07 into the next box of one resolution, and a peak that is 1.5 resolutions wide 0.25."""
@@ -26,6 +27,13 @@ _ALLOWANCE = 2.0
 """In standard deviations. Boxes are compared by the rate that they surely have, so that slivers count for little."""
 _TAILS = (0.7, 0.8)
 """How far beyond its box a spot is left out: so many resolutions, and so many widths of the box."""
+
+
+class _Shape(NamedTuple):
+    size: float
+    contrast: float
+    rods: Bools
+    """The axes along which it need not end."""
 
 
 class Spot(NamedTuple):
@@ -44,23 +52,34 @@ class Spot(NamedTuple):
         )
 
 
-def find_spots(tables: SummedAreaTables, optimum: Candidate, resolution_cells: Sequence[float]) -> list[Spot]:
-    """Look at the brightest places at the optimal binning.
+def find_spots(
+    tables: SummedAreaTables, optimum: Candidate, blur_cells: Sequence[float], limited: Sequence[bool]
+) -> list[Spot]:
+    """Look at the brightest places at the optimal binning. Along an axis that is not `limited`, a spot may be a rod.
 
     In one dimension every peak is isolated, and peaks are the signal, so only single cells count there.
     """
     edges = tables.blocks(optimum)
-    blur, sizes = (np.array(resolution_cells), list(_CONTRASTS)) if len(optimum) > 1 else (np.zeros(1), [0.0])
+    blur = np.maximum(blur_cells, optimum) * (len(optimum) > 1)
+    shapes = _shapes(limited)
     spots, peaks = [], _brightest(tables, edges)
     for _ in range(_MAX_PLACES):
         if not len(peaks):
             break
         bin_ = np.array([each[at : at + 2] for each, at in zip(edges, peaks[0], strict=True)]).T
-        spot = next(filter(None, (_spot_in(tables, bin_, blur, size) for size in sizes)), None)
+        spot = next(filter(None, (_spot_in(tables, bin_, blur, shape) for shape in shapes)), None)
         reach = [part.stop - part.start for part in spot.box] if spot else 2 * blur
         peaks = peaks[np.any(2 * np.abs(peaks - peaks[0]) * optimum > reach, axis=1)]
         spots += [spot] if spot else []
     return spots
+
+
+def _shapes(limited: Sequence[bool]) -> list[_Shape]:
+    """The likeliest first. A rod in a plane is a peak in one dimension."""
+    is_line, exempt = len(limited) == 1, np.logical_not(limited)
+    shapes = [_Shape(*each, np.zeros_like(exempt)) for each in _CONTRASTS.items()]
+    rods = [_Shape(size, max(contrast, _ROD_CONTRAST), exempt) for size, contrast in _CONTRASTS.items() if size]
+    return shapes[:1] if is_line else shapes + rods * (1 < sum(limited) < len(limited))
 
 
 def _brightest(tables: SummedAreaTables, edges: Sequence[Ints]) -> Ints:
@@ -80,15 +99,16 @@ def _brightest(tables: SummedAreaTables, edges: Sequence[Ints]) -> Ints:
     return np.stack(np.unravel_index(best, [len(each) - 1 for each in edges]), axis=1)
 
 
-def _spot_in(tables: SummedAreaTables, bin_: Ints, blur: Floats, size: float) -> Spot | None:
+def _spot_in(tables: SummedAreaTables, bin_: Ints, blur: Floats, shape: _Shape) -> Spot | None:
     """`bin_` holds a bin's lower and upper corner."""
+    size, _, rods = shape
     widths = np.maximum(size * blur, 1).astype(int)
     lower = _brightest_box(tables, bin_, widths)
-    steps = np.array(list(itertools.product(range(-2, 3), repeat=len(widths))))
+    steps = np.array(list(itertools.product(*([0] if rod else range(-2, 3) for rod in rods))))
     corners = lower + steps * np.maximum(np.ceil(size * blur), 1).astype(int)
-    if not _is_isolated(_sums(tables, corners, corners + widths), np.abs(steps).max(axis=1), size):
+    if not _is_isolated(_sums(tables, corners, corners + widths), np.abs(steps).max(axis=1), shape):
         return None
-    tails = np.ceil(blur * (_TAILS[0] + _TAILS[1] * size)).astype(int)
+    tails = np.where(rods, tables.shape, np.ceil(blur * (_TAILS[0] + _TAILS[1] * size))).astype(int)
     box = map(slice, np.maximum(lower - tails, 0).tolist(), (lower + widths + tails).tolist())
     return Spot(tuple((lower + widths / 2).tolist()), tuple(box))
 
@@ -117,14 +137,14 @@ def _sure_rates(sums: Floats) -> Floats:
     return np.divide(least, exposure, out=np.full(len(least), -math.inf), where=exposure > 0)
 
 
-def _is_isolated(sums: Floats, rings: Ints, size: float) -> bool:
+def _is_isolated(sums: Floats, rings: Ints, shape: _Shape) -> bool:
     """The fainter ring is the background. A peak wider than a point needs both: else it is most of the data."""
     top, near, far = (sums[:, rings == ring].sum(axis=1) for ring in range(3))
-    if top[2] <= 0 or near[2] <= 0 or (far[2] <= 0 and size > 1):
+    if top[2] <= 0 or near[2] <= 0 or (far[2] <= 0 and (shape.size > 1 or shape.rods.any())):
         return False
     height, level = top[0] / top[2], min(signal / exposure for signal, _, exposure in (near, far) if exposure > 0)
     spilled = _sure_rates(sums[:, rings == 1]).max() - level
-    least = _CONTRASTS[size] * max(level, 0)
+    least = shape.contrast * max(level, 0)
     stands_out = height > least and spilled < _SPILL * (1 - least / height) * (height - level)
     return bool(stands_out and _deviance(top, level) > _DEVIANCE)
 
