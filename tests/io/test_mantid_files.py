@@ -8,7 +8,9 @@ import pytest
 
 from binstop import load, optimize
 from binstop.histogram.rebinning import rates
-from tests.samples import HYSPEC_BINS, HYSPEC_Q_AXES, HYSPEC_RESOLUTION, hyspec_pairs, message, names
+from binstop.io.formats import open_normalization
+from tests.samples import HYSPEC_BINS, HYSPEC_Q_AXES, HYSPEC_RESOLUTION, hyspec_pairs, message, names, plain_axes
+from tests.savemd import write_histogram
 
 BINNED = ["a_binned", "a_binned_permuted", "b_binned", "c_binned", "d_binned", "d_binned_after_reload", "e_binned"]
 
@@ -135,3 +137,18 @@ def test_lasrcro4_stores_each_event_twice(lasrcro4):
     result = optimize(lasrcro4, search="exhaustive")
     assert result.noise_ratio == pytest.approx(2.2, abs=0.15)
     assert "variance scale of 2." in message(result.checks, "noise_mismatch")
+
+
+@pytest.mark.parametrize("fill", [0.0, 2.0])
+@pytest.mark.parametrize("all_written", [True, False])
+def test_empty_chunks_are_passed_over_and_no_others(tmp_path, fill, all_written):
+    signal = np.zeros((130, 170))
+    signal[:50, 50:150], signal[129, 169], signal[60, 3] = 1.0, 5.0, np.nan
+    path = write_histogram(tmp_path / "sparse.nxs", plain_axes(signal.shape), signal, signal)
+    with h5py.File(path, "a") as file:
+        del file[name := "MDHistoWorkspace/data/errors_squared"]
+        dataset = file.create_dataset(name, (170, 130), "f8", chunks=(50, 50), compression="gzip", fillvalue=fill)
+        first = 0 if all_written else 50
+        dataset[:, first:] = signal.T[:, first:]
+        expected = dataset[()].T
+    np.testing.assert_array_equal(open_normalization(path).read().variance, expected)
