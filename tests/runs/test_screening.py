@@ -26,6 +26,8 @@ from binstop.simulation.setups import SETUPS
 from binstop.simulation.spectrometer import banks, cylinder
 from tests.samples import HYSPEC_BINS, HYSPEC_Q_AXES
 from tests.scans import Holder, loaded, thinned
+from tests.validation.experiments import Case
+from tests.validation.spoiling import shared_background
 
 PIXELS = 16
 SETUP = replace(SETUPS["cylinder"], instrument=cylinder(8, PIXELS, angles=(10.0, 60.0)))
@@ -208,3 +210,11 @@ def test_a_few_neutrons_show_no_flaw(shape, counts):
 )
 def test_measured_excitations_stay(shared, files, options):
     assert list(binstop.load(sorted((shared / "data").glob(files)), **options).provenance.screening["flaws"]) == []
+
+
+def test_a_dispersion_is_no_spurion_where_the_background_was_taken_away():
+    planned = Case("banks", "scan", "sharp_magnons").experiment(6e3)
+    histogram = shared_background(planned, np.random.default_rng(0))
+    assert histogram.provenance.screening
+    assert "spurion" not in [flaw["kind"] for flaw in histogram.provenance.flaws]
+    assert any("spurions were not looked for" in note for note in histogram.provenance.notes)

@@ -14,6 +14,7 @@ from binstop.runs.screening.levels import Levels
 from binstop.runs.screening.patches import Patch
 from binstop.runs.screening.sums import rate, totals
 
+LOWERED = "A background seems to be subtracted, so spurions were not looked for."
 SUBTRACTED = "The data have a background subtracted, so their detectors and runs could not be screened for flaws."
 _NAMED = 6
 _GROUPED = 0.3

@@ -25,6 +25,8 @@ _TUBE_WIDTHS = tuple(SLOTS_PER_STEP * tubes for tubes in (1.5, 3, 6, 15, 50))
 _PIXEL_WIDTHS = (1.5, 6.0)
 _SUBTRACTED = 0.2
 """With this share of negative signal, a background was subtracted, and ratios of rates say nothing."""
+_LOWERED = 0.03
+"""With this share, too little background may be left to measure a spot against: the sample's own would pass for one."""
 
 
 class Screened(NamedTuple):
@@ -49,7 +51,9 @@ def screen(runs: Sequence[Run], acceptances: Sequence[Acceptance], tally: Tally,
 
     images = _images(tally, by_run, levels, struck | failing)
     whole = images.copy()
-    spurions = find_spurions(images, layout, WIDE_SCAN if layout.is_wide else STILL_CRYSTAL if turns else POWDER)
+    demands = WIDE_SCAN if layout.is_wide else STILL_CRYSTAL if turns else POWDER
+    is_lowered = tally.negative > _LOWERED * tally.by_detector[0].sum()
+    spurions = [] if is_lowered else find_spurions(images, layout, demands)
     gaps = tuple(_gap(spurion.box, layout) for spurion in spurions)
     by_detector = _exposed(tally.by_detector) * ~(struck | failing)
     for spurion, gap in zip(spurions, gaps, strict=True):
@@ -79,7 +83,7 @@ def screen(runs: Sequence[Run], acceptances: Sequence[Acceptance], tally: Tally,
         by_detector=naming.tube_chart(tally.by_detector.sum(axis=1), layout, acceptances, changed, levels.bad),
         by_run=naming.run_chart(by_run.sum(axis=(1, 3)), runs, levels.bad),
     )
-    return Screened(changed, screening, naming.corrections(scatters, pattern))
+    return Screened(changed, screening, [*naming.corrections(scatters, pattern), *[naming.LOWERED] * bool(is_lowered)])
 
 
 def _exposed(sums: Floats) -> Floats:
