@@ -156,7 +156,7 @@ def test_a_spot_is_found_on_the_edge_and_on_a_dispersion(cell):
 
 def test_a_spot_may_be_long_on_an_exempt_axis():
     spot, exposure = np.zeros((30, 30, 30)), np.full((30, 30, 30), 5.0)
-    spot[14, 15, 16] = 5e4
+    spot[14, 15, 16] = 2e5
     counts = np.random.default_rng(0).poisson(exposure + gaussian_filter(spot, (1.5, 12, 1.5), mode="nearest"))
     histogram = Histogram(plain_axes(spot.shape), counts, exposure=exposure)
     result = optimize(histogram, resolution=[3.5, np.inf, 3.5], search="exhaustive")

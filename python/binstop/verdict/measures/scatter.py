@@ -6,7 +6,7 @@ over the sum of its stated variances, is 1 for honest errors, in sparse data too
 
 Taken across the winning bins it shows events that are counted twice, be it in one cell or mirrored into another of the
 bin, and a background that several runs share. Taken across single cells it shows smoothing, which moves noise from
-this scale to that of the bins. The two can hide each other on some axes, so the fainter half of the cells, which has
+this scale to that of the bins. The two can hide each other on some axes, so the fainter half of each, which has
 next to no structure, is looked at too.
 """
 
@@ -51,7 +51,9 @@ class Ratio(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
-        return abs(self.value - 1) > _SIGNIFICANCE * self.error
+        """The error grows with the value, so it is the relative one that counts."""
+        distance = math.log(self.value) if self.value > 1 else 1 - self.value
+        return distance > 0 and distance * self.value >= _SIGNIFICANCE * self.error
 
 
 class Scatter(NamedTuple):
@@ -74,13 +76,13 @@ class Scatter(NamedTuple):
         """
         across_bins = filter(None, map(Ratio.of, itertools.compress(sums[0], limited)))
         lowest = min(across_bins, key=lambda each: each.value + each.error, default=Ratio(1.0, 0.0))
-        cells, fainter = (list(filter(None, map(Ratio.of, each))) for each in sums[1:])
-        in_cells = max([1.0, *(ratio.value for ratio in fainter if ratio.is_clear)])
+        cells, *fainter = (list(filter(None, map(Ratio.of, each))) for each in sums[1:])
+        in_bins, in_cells = (max([1.0, *(ratio.value for ratio in each if ratio.is_clear)]) for each in fainter)
         unsmoothed = in_cells if in_cells > _FAR else 1.0
         relative = (Ratio(ratio.value / unsmoothed, ratio.error / unsmoothed) for ratio in cells)
         smoothed = [ratio for ratio in relative if ratio.value < 1 and ratio.is_clear]
         return cls(
-            excess=max(lowest.value if lowest.is_clear else 1.0, in_cells),
+            excess=max(lowest.value if lowest.is_clear else 1.0, in_bins, in_cells),
             excess_bound=max(lowest.value + 2 * lowest.error, 1.0),
             smoothing=math.prod(1 / max(ratio.value - 2 * ratio.error, 0.1) for ratio in smoothed),
             is_honest=lowest.error > 0 and lowest.value < _FAR and not lowest.is_clear,
@@ -88,11 +90,13 @@ class Scatter(NamedTuple):
 
 
 def scatter_sums(summed: Summed, optimum: Candidate, share: float) -> Floats:
-    """Sums that add up over tiles: across the bins, the cells and the fainter cells, for each axis."""
+    """Sums that add up over tiles: across the bins, the cells, and the fainter half of each, for each axis."""
     occupied, axes = summed.cells.occupied(), range(len(optimum))
-    of_bins = (_differences(_runs_of_bins(summed.alone, optimum, axis, share)) for axis in axes)
+    of_bins = [_differences(_runs_of_bins(summed.alone, optimum, axis, share)) for axis in axes]
     of_cells = [_differences(neighbours(summed.cells, occupied, axis, len(_FILTER), share)) for axis in axes]
-    return np.array([list(map(_sums, each)) for each in (of_bins, of_cells, map(_fainter, of_cells))])
+    return np.array(
+        [list(map(_sums, each)) for each in (of_bins, of_cells, map(_fainter, of_bins), map(_fainter, of_cells))]
+    )
 
 
 def _runs_of_bins(tables: SummedAreaTables, optimum: Candidate, axis: int, share: float) -> Floats:

@@ -18,7 +18,7 @@ _BRIGHTEST_BINS = 2000
 _MAX_PLACES = 20
 _CONTRASTS = {0.0: 1.0, 1.0: 1.0, 1.5: 1.5, 3.0: 30.0}
 """For a box so many resolutions wide, and at least a cell: how many times the background a spot must be."""
-_ROD_CONTRAST = 4.0
+_ROD_CONTRAST = 10.0
 _SPILL = 0.25
 """The share of a very bright spot's rise that the brightest box next to it may have; less near the least contrast.
 A point spills 0.07 into the next box of one resolution, and a peak that is 1.5 resolutions wide 0.25."""
@@ -60,7 +60,7 @@ def find_spots(
     In one dimension every peak is isolated, and peaks are the signal, so only single cells count there.
     """
     edges = tables.blocks(optimum)
-    blur = np.maximum(blur_cells, optimum) * (len(optimum) > 1)
+    blur = np.array(blur_cells) * (len(optimum) > 1)
     shapes = _shapes(limited)
     spots, peaks = [], _brightest(tables, edges)
     for _ in range(_MAX_PLACES):
