@@ -75,17 +75,14 @@ class Examination:
         positions, tasks, theirs = {run: position for position, run in enumerate(members)}, [], []
         for source, runs in zip(self._sources, self._slices, strict=True):
             own = [run for run in range(runs.start, runs.stop) if run in positions]
-            places = {run: _Place(index, self._as_measured[run]) for index, run in enumerate(own)}
-            for part in source.parts() if own else ():
-                theirs.append([positions[run] for run in own])
-                tasks.append(
-                    (
-                        part,
-                        list(map(places.get, range(runs.start, runs.stop))),
-                        layout.of_runs(theirs[-1]),
-                        self._pixels,
-                    )
-                )
+            if not own:
+                continue
+            by_run = {run: _Place(index, self._as_measured[run]) for index, run in enumerate(own)}
+            places, among = list(map(by_run.get, range(runs.start, runs.stop))), [positions[run] for run in own]
+            alone = layout.of_runs(among)
+            for part in source.parts():
+                tasks.append((part, places, alone, self._pixels))
+                theirs.append(among)
         tally = Tally(layout)
         for among, found in zip(theirs, self._workers.recall(_tally, tasks, "Screening"), strict=True):
             tally.include(found, among)

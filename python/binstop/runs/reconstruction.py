@@ -99,7 +99,8 @@ def _distance(first: Detectors, second: Detectors) -> float:
 def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:
     sightings = [run.sighting for run in runs if run.sighting]
     together = functools.reduce(operator.add, sightings) if sightings else None
-    detectors = _detectors(runs[0].geometry.detectors, together)
+    table = runs[0].geometry.detectors
+    detectors = _detectors(table, together)
     counts = _counts(detectors, together)
     masks = [np.isin(detectors.numbers, run.geometry.masked) for run in runs]
     live = ~np.logical_and.reduce(masks) | (counts > 0)
@@ -108,7 +109,6 @@ def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:
     live[live] = ~dead(counts[live]) & ~grouped[live]
     solid_angle = solid_angles(detectors, _counts(detectors, together, weighted=True))
 
-    table = runs[0].geometry.detectors
     is_listed = table is not None and np.array_equal(table.numbers, detectors.numbers)
     known = np.ones_like(live) if is_listed else at_known_places(detectors, counts)
 

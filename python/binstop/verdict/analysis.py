@@ -97,7 +97,7 @@ def _analyse(data: Tiled, question: Question, searcher: Searcher, progress: Prog
         noise=sample.noise_ratio(),
         forecast=outlook,
         places=places,
-        doubts=doubts(surface.best()) if question.is_met_by(surface.best()) else None,
+        doubts=doubts(optimum) if question.is_met_by(optimum) else None,
     )
     return Analysis(findings, census, covered, None, method, notes)
 

@@ -87,7 +87,7 @@ def _differences(share: float, summed: Summed) -> list[noise.Differences]:
 
 
 def _inspect(optimum: Candidate, question: Question, share: float, summed: Summed) -> tuple[Floats, list[Spot]]:
-    """Spots are sought in the margin too, where one on the tile's edge has the rest of its shell."""
+    """Spots are sought in the margin too, where one on the tile's edge has the rest of its rings."""
     held = summed.tile.held
     spots = find_spots(summed.tables.within(summed.tile.alone(held)), optimum, question.blur_cells, question.limited)
     return scatter_sums(summed, optimum, share), [spot.moved([part.start for part in held]) for spot in spots]

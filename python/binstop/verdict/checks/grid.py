@@ -9,7 +9,7 @@ from binstop.verdict.findings import Findings
 
 def flat_axis(findings: Findings) -> Check | None:
     axes, optimum, largest = findings.question.axes, findings.optimum, findings.surface.coarsest
-    exempt = [findings.question.is_judged and math.isinf(limit) for limit in findings.question.resolution]
+    exempt = [findings.question.is_judged and not limited for limited in findings.question.limited]
     flat = [a.name for a, skip, m, top in zip(axes, exempt, optimum, largest, strict=True) if m == top and not skip]
     if not flat:
         return None

@@ -9,6 +9,7 @@ import numpy as np
 from binstop.core.arrays import Bools, Floats
 from binstop.core.memo import remembered
 from binstop.cost.cells import Cells
+from binstop.verdict.uncertainty import deviations_over_noise
 
 _SIMILAR_EXPOSURE = 0.05
 """How far one cell's share of a pair's exposure may be from a half."""
@@ -30,10 +31,9 @@ class NoiseRatio(NamedTuple):
 
     @property
     def is_mismatch(self) -> bool:
-        """Far from 1, and not by chance. The cube root of a mean of χ² terms is nearly normal."""
-        spread = 2 / (9 * self.terms)
-        significant = abs(self.value ** (1 / 3) - 1 + spread) > _SIGNIFICANCE * math.sqrt(spread)
-        return significant and not _TOLERATED[0] <= self.value <= _TOLERATED[1]
+        """Far from 1, and not by chance."""
+        deviations = deviations_over_noise(np.array(1.0), np.array(self.value), 1 / self.terms)
+        return abs(float(deviations)) > _SIGNIFICANCE and not _TOLERATED[0] <= self.value <= _TOLERATED[1]
 
 
 @remembered
