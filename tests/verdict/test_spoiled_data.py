@@ -7,6 +7,7 @@ import pytest
 from scipy.ndimage import correlate1d
 
 from binstop import Axis, Decision, Histogram, decide, load, optimize
+from binstop.histogram.rebinning import coarsen
 from binstop.runs.history import processing
 from binstop.runs.provenance import Provenance, Run
 from binstop.simulation import Experiment
@@ -159,3 +160,16 @@ def test_well_counted_structure_near_the_cells_size_is_no_noise():
     assert decision(result) is Decision.STOP
     doubled = Histogram(plain_axes(h.shape), 2 * counts, 2 * counts, exposure)
     assert "noise_mismatch" in names(optimize(doubled, resolution=[3.5, 3.5]).checks)
+
+
+@pytest.mark.parametrize("instrument", ["cylinder", "banks"])
+def test_sharp_levels_along_one_axis_are_no_noise(instrument):
+    """A powder's crystal-field levels, with a target of twice the resolution. They reach the fainter half too."""
+    experiment, random = Experiment("powder_levels", instrument, counts=2e5), np.random.default_rng(0)
+    resolution, expected = [2 * each for each in experiment.resolution], experiment.expected()
+    expected = coarsen(expected.part((slice(0, expected.shape[0]), slice(7, expected.shape[1]))), [2, 2])
+    for total in (1.5e5, 2e5, 3e5, 1e6, 3e6):
+        counts = random.poisson(expected.signal * total / expected.signal.sum())
+        once, thrice = (Histogram(expected.axes, n * counts, n * counts, expected.exposure) for n in (1, 3))
+        assert decision(judged(once, resolution=resolution)) is Decision.STOP
+        assert "noise_mismatch" in names(judged(thrice, resolution=resolution).checks)

@@ -6,6 +6,7 @@ from binstop.verdict.findings import Doubts, Findings
 _MARGIN, _STRICTEST = 1.3, 0.65
 """Understated noise decides the verdict if the true noise would fail it with a factor on the counts. That is the first
 of these over the understatement, and at least the second: the larger a correction, the less it can be relied on."""
+_FAR_APART = 2.0
 _UNSEEN = {
     "smoothing": "The data's history shows that they were smoothed. ",
     "background": "The data's history shows that MDNorm subtracted one background at every angle. ",
@@ -22,9 +23,14 @@ def noise_mismatch(findings: Findings) -> Check | None:
 
 
 def _is_sharp_structure(findings: Findings, ratio: float) -> bool:
-    """Well counted structure can raise the ratio, but not the scatter. The criterion must hold even if it is noise."""
-    scatter = findings.doubts.scatter if findings.doubts else None
-    return bool(scatter and scatter.is_honest and ratio > 1 and not _decides(findings, ratio))
+    """Well counted structure raises the ratio without bound, but not the scatter of the faint bins.
+
+    Unless the two are far apart, the criterion must hold even if all of the ratio is noise.
+    """
+    honest_to = findings.doubts and findings.doubts.scatter.honest_to
+    if not honest_to or ratio <= 1:
+        return False
+    return not _decides(findings, honest_to if ratio > _FAR_APART * honest_to else ratio)
 
 
 def _in_winning_bins(findings: Findings, doubts: Doubts) -> Check | None:

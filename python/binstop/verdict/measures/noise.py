@@ -77,7 +77,7 @@ def noise_ratio(tiles: Sequence[Sequence[Differences]]) -> NoiseRatio | None:
     if not ratio or not lowest:
         return ratio
     smoothed = lowest.value < 1 and lowest.is_mismatch
-    structured = ratio.is_mismatch and lowest.upper_bound < ratio.value and lowest.value <= _TOLERATED[1]
+    structured = ratio.is_mismatch and lowest.upper_bound < ratio.value and not lowest.is_mismatch
     return lowest if smoothed or structured else ratio
 
 

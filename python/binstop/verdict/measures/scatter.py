@@ -64,8 +64,8 @@ class Scatter(NamedTuple):
     excess_bound: float
     """The most that the data allow of it."""
     smoothing: float
-    is_honest: bool
-    """Whether the errors were seen to be right along some axis."""
+    honest_to: float | None
+    """Where the errors were seen to be right along some axis, the factor that they may still be off by."""
 
     @classmethod
     def of(cls, sums: Floats, limited: Sequence[bool]) -> "Scatter":
@@ -74,10 +74,10 @@ class Scatter(NamedTuple):
         A correlation c between neighbours lowers an axis's ratio by 1.6·c, and raises a wide bin's variance by 2·c.
         The inverse of the ratio is near that for light smoothing, and errs on the safe side for more.
         """
-        across_bins = filter(None, map(Ratio.of, itertools.compress(sums[0], limited)))
-        lowest = min(across_bins, key=lambda each: each.value + each.error, default=Ratio(1.0, 0.0))
-        cells, *fainter = (list(filter(None, map(Ratio.of, each))) for each in sums[1:])
-        in_bins, in_cells = (max([1.0, *(ratio.value for ratio in each if ratio.is_clear)]) for each in fainter)
+        lowest, faintest = _lowest(sums[0], limited), _lowest(sums[2], limited)
+        honest = [each for each in (lowest, faintest) if each.error and each.value < _FAR and not each.is_clear]
+        cells = filter(None, map(Ratio.of, sums[1]))
+        in_bins, in_cells = _highest_noise(sums[0], sums[2]), _highest_noise(sums[1], sums[3])
         unsmoothed = in_cells if in_cells > _FAR else 1.0
         relative = (Ratio(ratio.value / unsmoothed, ratio.error / unsmoothed) for ratio in cells)
         smoothed = [ratio for ratio in relative if ratio.value < 1 and ratio.is_clear]
@@ -85,8 +85,24 @@ class Scatter(NamedTuple):
             excess=max(lowest.value if lowest.is_clear else 1.0, in_bins, in_cells),
             excess_bound=max(lowest.value + 2 * lowest.error, 1.0),
             smoothing=math.prod(1 / max(ratio.value - 2 * ratio.error, 0.1) for ratio in smoothed),
-            is_honest=lowest.error > 0 and lowest.value < _FAR and not lowest.is_clear,
+            honest_to=min((max(each.value + each.error, 1.0) for each in honest), default=None),
         )
+
+
+def _lowest(sums: Floats, limited: Sequence[bool]) -> Ratio:
+    ratios = filter(None, map(Ratio.of, itertools.compress(sums, limited)))
+    return min(ratios, key=lambda each: each.value + each.error, default=Ratio(1.0, 0.0))
+
+
+def _highest_noise(whole: Floats, fainter: Floats) -> float:
+    """The highest clear ratio of the fainter halves, or 1. Each array has the sums of every axis.
+
+    Understated noise is as high there as in the whole. Where the whole is far higher, the axis has structure that is
+    sharper than the cells were chosen for, and some of it reaches the fainter half too.
+    """
+    pairs = zip(map(Ratio.of, whole), map(Ratio.of, fainter), strict=True)
+    values = [half.value for both, half in pairs if both and half and half.is_clear and both.value < _FAR * half.value]
+    return max([1.0, *values])
 
 
 def scatter_sums(summed: Summed, optimum: Candidate, share: float) -> Floats:
