@@ -74,6 +74,15 @@ def test_a_spot_that_decides_is_located(width):
     assert np.all(np.abs(np.array(place.split(","), float) - expected) < scan.resolution)
 
 
+def test_a_hot_cell_blocks_while_the_rest_only_just_fails():
+    clean = [ridge(4000, seed) for seed in range(20)]
+    close = [each for each in clean if 1.1 < judged(each, search="exhaustive").forecast_factor < 1.4]
+    assert close
+    for histogram in close:
+        histogram.add_events(np.tile([0.51, 6.1], (300, 1)))
+        assert "bright_spots" in names(judged(histogram, search="exhaustive").checks)
+
+
 def test_a_spot_on_well_counted_data_holds_nothing():
     histogram = ridge(1e5)
     histogram.add_events(np.tile([0.51, 6.1], (5000, 1)))

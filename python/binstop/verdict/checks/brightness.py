@@ -7,8 +7,8 @@ from binstop.verdict.checks.check import Check
 from binstop.verdict.findings import Findings
 
 _SPOT_MARGIN = 1.5
-"""Spots decide the verdict if the rest would fail even with this factor on its counts. Near the threshold, leaving
-out any bright place tips it."""
+"""Spots decide the verdict if the rest fails today, and needs this many times the counts that the whole does. Near the
+threshold, leaving out any bright place tips it."""
 _SPOT_NARROWING = 3
 _ELASTIC_REACH = 1.5
 """In resolutions (FWHM). The elastic line has fallen to 0.2% of its height there."""
@@ -41,7 +41,8 @@ def elastic_line(findings: Findings) -> Check | None:
 
 def bright_spots(findings: Findings) -> Check | None:
     record = findings.doubts.without_spots if findings.doubts else None
-    if record is None or record.passing(findings.question.widest)[record.best(_SPOT_MARGIN)]:
+    needed = (findings.forecast and findings.forecast.factor) or 0.0
+    if record is None or record.passing(findings.question.widest)[record.best(max(_SPOT_MARGIN * needed, 1.0))]:
         return None
     return Check(
         "bright_spots",

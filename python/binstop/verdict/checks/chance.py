@@ -7,8 +7,10 @@ from binstop.verdict.checks.check import Check
 from binstop.verdict.criterion import just_failing
 from binstop.verdict.findings import Findings
 
-_EARLY = 2.0
-"""A stop is wrong if this many times the counts are needed."""
+_DOUBTFUL = 1.6
+"""A stop is wrong if twice the counts are needed. One forecast in twenty misses beyond its range, so this is less."""
+_AMPLE = 0.5
+"""With a forecast below this the criterion is met with counts to spare, even if it may fail again later."""
 
 
 def no_structure(findings: Findings) -> Check | None:
@@ -27,12 +29,12 @@ def chance_win(findings: Findings) -> Check | None:
     outlook = findings.forecast
     if not (findings.doubts and outlook and outlook.factor) or no_structure(findings):
         return None
-    if outlook.factor < 1 / _EARLY or (outlook.high or math.inf) <= _EARLY:
+    if outlook.factor < _AMPLE or (outlook.high or math.inf) <= _DOUBTFUL:
         return None
     return Check(
         "chance_win",
-        "The best bins beat wider ones by so little that, within the statistical error, the criterion may need more "
-        "than twice the counts so far. Count on until this check clears.",
+        "The best bins beat wider ones by so little that, within the statistical error, the criterion may need far "
+        "more counts than there are. Count on until this check clears.",
     )
 
 
