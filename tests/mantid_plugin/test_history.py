@@ -57,6 +57,15 @@ def test_tables_of_optimize_lead_to_the_same_history():
     assert follow(tables) == follow(growing(*additions))
 
 
+def test_a_table_gives_the_time_until_the_stop_that_its_data_give(log):
+    inputs = pair(measure(FEW))
+    told = []
+    for given in (inputs, {"InputWorkspace": optimize(**inputs, OutputWorkspace="table").OutputWorkspace}):
+        evaluate(**given)
+        told.append(re.findall(r"expected stop: .*?\)", log())[-1:])
+    assert told[0] == told[1] != []
+
+
 def test_the_same_data_again_are_no_confirmation():
     assert follow([pair(measure(PLENTY))] * 4)["Streak"] == [1] * 4
 

@@ -1,6 +1,7 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from binstop import Decision, Rule, decide, optimize
@@ -10,6 +11,7 @@ from binstop.report.summary import summarize, with_verdict
 from binstop.runs.provenance import Provenance, Run
 from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.forecast import Forecast
+from binstop.verdict.futures import Futures
 from tests.samples import RIDGE_RESOLUTION, ridge
 
 
@@ -45,6 +47,59 @@ def test_the_expected_stop_is_when_the_rule_gives_it(rule, now):
     assert wait.low_seconds <= wait.seconds <= wait.high_seconds
 
 
+def futures_of(*courses):
+    """Each course is a function of the factor on the counts."""
+    factors = Futures(8.0, ()).factors
+    return Futures(8.0, [int((1 << np.arange(len(factors))) @ course(factors)) for course in courses])
+
+
+def wait_after(runs, futures, speed=1.0, **rule):
+    """For runs of a minute each, of which none has met the criterion."""
+    verdict = decide(measured(2500).evidence, [], Rule(**rule))
+    forecast = Forecast("estimated", 2.0, 1.2, 4.0, None, None, None)
+    return Clock(verdict, runs, 60.0 * runs).until_stop(forecast, futures, speed)
+
+
+@pytest.mark.parametrize(
+    ("runs", "speed", "rule", "factor"),
+    [
+        (4, 1, {}, 3.5),  # Only the evaluations at 1.5 and 1.75 fall into the brief pass.
+        (4, 1, {"consecutive": 2}, 1.75),
+        (20, 1, {}, 1.55),
+        (20, 1, {"min_growth": 0.2}, 4.4),
+        (20, 4, {}, 1.6),  # Each run adds a fifth, so two fall into it.
+    ],
+)
+def test_a_brief_pass_stops_only_if_its_confirmations_fit_into_it(runs, speed, rule, factor):
+    futures = futures_of(lambda counts: ((counts > 1.42) & (counts < 1.79)) | (counts > 2.95))
+    assert wait_after(runs, futures, speed, **rule).factor == pytest.approx(factor, rel=0.03)
+
+
+def test_the_time_told_is_near_most_courses_and_the_range_holds_them():
+    starts = [1.05] * 2 + [2.05] * 9 + [3.05] * 8 + [7.0]
+    wait = wait_after(10, futures_of(*(lambda counts, start=start: counts > start for start in starts)), consecutive=1)
+    assert (wait.low, wait.factor, wait.high) == pytest.approx((1.1, 2.1, 3.1), rel=0.05)
+
+
+def test_courses_that_never_stop_leave_the_range_open():
+    wait = wait_after(10, futures_of(*[lambda counts: counts > 2] * 8, *[lambda counts: counts < 0] * 2))
+    assert (wait.status, wait.high, wait.factor) == ("too_few", None, pytest.approx(2.25, rel=0.05))
+
+
+@pytest.mark.parametrize("counts", [1500, 2500])
+def test_the_futures_pass_as_often_as_later_measurements_do(counts):
+    def passes(result):
+        (futures,) = result.futures
+        return np.mean(np.array(futures.courses) >> np.searchsorted(futures.factors, 5000 / counts) & 1)
+
+    foreseen, later = (
+        [optimize(ridge(each, seed), resolution=RIDGE_RESOLUTION, search="exhaustive") for seed in range(40)]
+        for each in (counts, 5000)
+    )
+    told = np.mean([passes(result) for result in foreseen if result.futures[0]])
+    assert told == pytest.approx(np.mean([result.criterion_met for result in later]), abs=0.15)
+
+
 def test_a_finished_scan_needs_no_confirmations_and_a_running_one_does():
     result = measured(2500)
     alone, running = (summarize(result, decide(result.evidence, history))["until_stop"] for history in (None, []))
@@ -52,10 +107,10 @@ def test_a_finished_scan_needs_no_confirmations_and_a_running_one_does():
     assert 2 * 600 <= running["seconds"] - alone["seconds"] <= 3 * 600
 
 
-def test_a_stored_summary_is_enough():
+def test_a_stored_summary_and_its_futures_are_enough():
     result = measured(2500)
     verdict, stored = decide(result.evidence, []), json.loads(json.dumps(summarize(result, None), allow_nan=False))
-    assert with_verdict(stored, verdict)["until_stop"] == summarize(result, verdict)["until_stop"]
+    assert with_verdict(stored, verdict, result.futures)["until_stop"] == summarize(result, verdict)["until_stop"]
 
 
 def test_a_summary_of_the_first_release_gets_a_time_too():

@@ -66,8 +66,9 @@ def test_a_criterion_that_passes_briefly_is_steady_only_later():
     multiples = [(3, 1), (3, 3), (3, 4), (4, 1), (4, 3), (4, 4)]
     noise, structure = np.transpose([lines.get(each, (1.5, -1.0)) for each in multiples])
     surface = Surface.of(np.array([noise, noise + structure]), [[3, 4], [1, 3, 4]])
-    outlook = forecast(surface, [3, 3], "xy", lambda *_: Contrast(1.0, 2.0, 1e-5, 1e10), Provenance(), ORIGINS)
-    assert (outlook.factor, outlook.steady) == pytest.approx((2, 4), rel=0.01)
+    outlook, _ = forecast(surface, [3, 3], "xy", lambda *_: Contrast(1.0, 2.0, 1e-5, 1e10), Provenance(), ORIGINS)
+    assert outlook.factor == pytest.approx(2, rel=0.01)
+    assert outlook.steady == pytest.approx(4, rel=0.04)  # The futures' steps.
 
 
 def test_the_range_does_not_depend_on_the_units_of_the_papers_cost():

@@ -68,7 +68,8 @@ class FromTable:
         evaluation, steps = self._evaluation, self._history.steps
         assert evaluation.evidence is not None
         verdict = decide(evaluation.evidence, steps, self._rule)
-        return Outcome(with_verdict(evaluation.summary, verdict), [*steps, verdict.step], evaluation.setup)
+        summary = with_verdict(evaluation.summary, verdict, evaluation.futures)
+        return Outcome(summary, [*steps, verdict.step], evaluation.setup)
 
 
 class FromData:

@@ -12,6 +12,7 @@ from binstop.histogram.tiled import Binned
 from binstop.report.summary import Summary, summarize, with_tuples
 from binstop.verdict.checks import Check
 from binstop.verdict.checks.coverage import Coverage
+from binstop.verdict.futures import Futures
 from binstop.verdict.result import Result
 from binstop.verdict.stopping import Evidence
 
@@ -60,11 +61,14 @@ class Evaluation:
     """Without a verdict."""
     options: dict[str, Any]
     """The fields of `Region` and `Settings` that the user gave."""
+    futures: tuple[Futures | None, ...]
+    """Empty in a table of the first release."""
 
     @classmethod
     def of(cls, histogram: Binned, result: Result, options: Mapping[str, Any]) -> "Evaluation":
         evidence = result.evidence if result.resolution else None
-        return cls(Setup.of(histogram, result.settings.resolution), evidence, summarize(result, None), dict(options))
+        setup = Setup.of(histogram, result.settings.resolution)
+        return cls(setup, evidence, summarize(result, None), dict(options), result.futures)
 
     @classmethod
     def from_fields(cls, fields: Mapping[str, Any]) -> "Evaluation":
@@ -74,7 +78,9 @@ class Evaluation:
             evidence = Evidence(
                 **with_tuples(evidence) | {"checks": checks, "coverage": Coverage(*evidence["coverage"])}
             )
-        return cls(Setup.from_fields(fields["setup"]), evidence, fields["summary"], with_tuples(fields["options"]))
+        futures = tuple(each and Futures(*each) for each in with_tuples(fields.get("futures", [])))
+        setup, options = Setup.from_fields(fields["setup"]), with_tuples(fields["options"])
+        return cls(setup, evidence, fields["summary"], options, futures)
 
 
 def to_cell(record: Setup | Evaluation, **more: Any) -> str:

@@ -5,12 +5,19 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from binstop.core.arrays import Floats
 from binstop.planning.pace import Pace, Scan
 from binstop.verdict.forecast import Forecast
+from binstop.verdict.futures import Futures
 from binstop.verdict.stopping import Verdict
 
 _RECENT = 10
 """So many evaluations tell how much the next will add."""
+_RANGE = (0.05, 0.95)
+_NEAR = 1.5
+"""A time left is of use if it is right within this factor."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +45,16 @@ class Clock(NamedTuple):
     runs: int
     seconds: float | None
 
-    def until_stop(self, forecast: Forecast, speed: float = 1.0) -> Wait:
+    def until_stop(self, forecast: Forecast, futures: Futures | None = None, speed: float = 1.0) -> Wait:
         """From now on the counts come `speed` times as fast as so far."""
         factors = (forecast.steady, forecast.steady_low, forecast.steady_high)
         if not any(factors):
             factors = (forecast.factor, forecast.low, forecast.high)
         factor, low, high = (each and self._stop(1 + (each - 1) / speed) for each in factors)
+        if futures and factor and self.verdict.history is not None:
+            stops = self._stops(futures, speed)
+            low, latest = (x if x < math.inf else None for x in np.quantile(stops, _RANGE, method="nearest").tolist())
+            factor, high = _likeliest(stops) or factor, forecast.high and latest
         return self._wait("too_few" if forecast.high and not high else forecast.status, factor, low, high)
 
     def until_plan_ends(self, scan: Scan, pace: Pace) -> Wait:
@@ -55,6 +66,13 @@ class Clock(NamedTuple):
         whole = scan.latest * (1 + len(scan.missing) / len(scan.done))
         needs = (max(each * whole, self._threshold()) for each in (pace.factor, pace.low, pace.high))
         return self._wait("estimated", *(self._stop(each) if each > scan.at_end else scan.at_end for each in needs))
+
+    def _stops(self, futures: Futures, speed: float) -> Floats:
+        """For each course. Only at an evaluation does it matter whether the criterion holds."""
+        step = self._step()
+        times = 1 + step * np.unique(np.ceil((futures.changes - 1) / speed / step))
+        stops = np.array([self._stop(time * (1 - 1e-9)) for time in times.tolist()])
+        return futures.soonest(1 + (times - 1) * speed, 1 + (stops - 1) * speed, stops)
 
     def _stop(self, met: float) -> float:
         """Given when the criterion begins to hold."""
@@ -98,3 +116,15 @@ class Clock(NamedTuple):
         seconds, low_seconds, high_seconds = (more(each, self.seconds) for each in (factor, low, high))
         charge = more(factor, self.verdict.step.charge)
         return Wait(status, factor, low, high, seconds, low_seconds, high_seconds, charge)
+
+
+def _likeliest(stops: Floats) -> float | None:
+    """The one that most of them are near; of several, the most central. Their median would jump where there are two
+    groups: a stop at a brief early pass, and one after it."""
+    stops = stops[stops < math.inf]
+    if not len(stops):
+        return None
+    left = np.log((stops - 1).clip(min=1e-9))
+    distances = np.abs(left - left[:, np.newaxis])
+    near = np.count_nonzero(distances < math.log(_NEAR) + 1e-9, axis=1)
+    return float(stops[np.lexsort([distances.sum(axis=1), -near])[0]])

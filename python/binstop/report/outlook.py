@@ -1,5 +1,6 @@
 """The plan for the rest of the beam time, as part of a summary."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -12,21 +13,23 @@ from binstop.planning.turntable import lengths, settings_of
 from binstop.planning.waiting import Clock
 from binstop.runs.provenance import Run
 from binstop.verdict.forecast import Forecast
+from binstop.verdict.futures import Futures
 from binstop.verdict.result import Result
 from binstop.verdict.stopping import Decision, Verdict
 
 _LATEST = 3
 
 
-def outlook(summary: dict[str, Any], verdict: Verdict, result: Result | None) -> dict[str, Any]:
+def outlook(
+    summary: dict[str, Any], verdict: Verdict, futures: Sequence[Futures | None], result: Result | None
+) -> dict[str, Any]:
     """The keys that depend on the verdict. A summary is enough; its result adds the detectors and the runs' lengths."""
     features, angles = summary.get("features", []), summary.get("run_angles", [])
-    clock = Clock(verdict, len(angles), summary["seconds"])
+    clock, parts = Clock(verdict, len(angles), summary["seconds"]), features or [summary]
     if verdict.missing_angles:
         readings = [angle for angle in angles if angle is not None]
         done = [readings[first] for first in settings_of(readings)[0]]
         scan = Scan(done, verdict.missing_angles, summary["seconds"], _latest(result.provenance.runs) if result else 1)
-        parts = features or [summary]
         results = ([feature.result for feature in result.features] or [result]) if result else [None] * len(parts)
         needed = pace(scan, [(_forecast(part), each) for part, each in zip(parts, results, strict=True)])
         return {"pace": asdict(needed), "until_stop": asdict(clock.until_plan_ends(scan, needed))}
@@ -34,11 +37,12 @@ def outlook(summary: dict[str, Any], verdict: Verdict, result: Result | None) ->
         return {"pace": None, "until_stop": None}
 
     unknown = Forecast("too_few", None, None, None, None, None, None)
-    waits = [clock.until_stop(_forecast(part) or unknown) for part in features or [summary]]
+    ahead = list(itertools.zip_longest(parts, futures))
+    waits = [clock.until_stop(_forecast(part) or unknown, courses) for part, courses in ahead]
     return {
         "pace": None,
         "until_stop": asdict(max(waits, key=lambda wait: (wait.factor or math.inf, wait.low or 0))),
-        "features": [feature | _waits(feature, clock) for feature in features],
+        "features": [feature | _waits(feature, courses, clock) for feature, courses in ahead if features],
     }
 
 
@@ -46,10 +50,12 @@ def _forecast(part: dict[str, Any]) -> Forecast | None:
     return Forecast(**part["forecast"]) if part["forecast"] else None
 
 
-def _waits(feature: dict[str, Any], clock: Clock) -> dict[str, Any]:
+def _waits(feature: dict[str, Any], futures: Futures | None, clock: Clock) -> dict[str, Any]:
     forecast = _forecast(feature)
     speeds = {"until_stop": feature.get("speed", 1.0), "until_stop_at_angles": feature.get("speed_at_angles")}
-    return {key: asdict(clock.until_stop(forecast, speed)) for key, speed in speeds.items() if forecast and speed}
+    return {
+        key: asdict(clock.until_stop(forecast, futures, speed)) for key, speed in speeds.items() if forecast and speed
+    }
 
 
 def _latest(runs: Sequence[Run]) -> float:

@@ -11,6 +11,7 @@ from binstop.planning.angles import reach
 from binstop.report.mantid_calls import binmd_arguments, mdnorm_arguments, optimal_grid
 from binstop.report.outlook import outlook
 from binstop.resolution.estimate import Estimate
+from binstop.verdict.futures import Futures
 from binstop.verdict.places import Place
 from binstop.verdict.result import Feature, Result
 from binstop.verdict.stopping import Decision, Verdict, decide
@@ -74,7 +75,7 @@ def summarize(result: Result, verdict: Verdict | None) -> Summary:
         "mdnorm": mdnorm_arguments(grid, result.provenance),
         "binmd": binmd_arguments(grid, result.provenance),
     }
-    return with_verdict(summary, verdict, result) if verdict else summary
+    return with_verdict(summary, verdict, result.futures, result) if verdict else summary
 
 
 def waiting(reason: str, notes: Sequence[str] = ()) -> Summary:
@@ -134,10 +135,12 @@ def summarize_alone(result: Result, rule: Rule, follower: str) -> Summary:
     return summary
 
 
-def with_verdict(summary: Summary, verdict: Verdict, result: Result | None = None) -> Summary:
-    """The summary's result, where it is at hand, makes the plan more exact."""
+def with_verdict(
+    summary: Summary, verdict: Verdict, futures: Sequence[Futures | None] = (), result: Result | None = None
+) -> Summary:
+    """The summary's futures and result, where they are at hand, make the plan more exact."""
     return summary | {
-        **outlook(summary, verdict, result),
+        **outlook(summary, verdict, futures, result),
         "decision": verdict.decision.value,
         "reason": verdict.reason,
         "streak": verdict.step.streak,

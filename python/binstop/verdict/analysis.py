@@ -15,6 +15,7 @@ from binstop.search.surface import Candidate
 from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.findings import Doubts, Findings
 from binstop.verdict.forecast import forecast
+from binstop.verdict.futures import Futures
 from binstop.verdict.measures import coverage
 from binstop.verdict.measures.bands import Band, next_pulse, unknown_line
 from binstop.verdict.measures.scatter import Scatter
@@ -33,6 +34,7 @@ class Analysis(NamedTuple):
     """The next pulse, which was left out."""
     search: str
     notes: list[str]
+    futures: Futures | None
 
 
 def analyse_region(data: Tiled, question: Question, progress: Progress) -> Analysis:
@@ -82,10 +84,11 @@ def _analyse(data: Tiled, question: Question, searcher: Searcher, progress: Prog
             without_spots=searcher.search_without([spot.box for spot in spots], surface, sample) if spots else None,
         )
 
-    outlook = None
+    outlook = futures = None
     if question.is_judged:
         names = [axis.name for axis in question.axes]
-        outlook = forecast(surface, question.widest, names, meter, question.provenance, ORIGINS[: settings.origins])
+        origins = ORIGINS[: settings.origins]
+        outlook, futures = forecast(surface, question.widest, names, meter, question.provenance, origins)
     progress(0.0, "Checking")
     uneven, covered = (_exposed if data.is_normalized else _unexposed)(data, question, searcher)
     findings = Findings(
@@ -99,7 +102,7 @@ def _analyse(data: Tiled, question: Question, searcher: Searcher, progress: Prog
         places=places,
         doubts=doubts(optimum) if question.is_met_by(optimum) else None,
     )
-    return Analysis(findings, census, covered, None, method, notes)
+    return Analysis(findings, census, covered, None, method, notes, futures)
 
 
 def _exposed(data: Tiled, question: Question, searcher: Searcher) -> tuple[bool, Coverage]:

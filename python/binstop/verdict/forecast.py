@@ -19,14 +19,15 @@ from binstop.cost.terms import Origins
 from binstop.runs.provenance import Provenance
 from binstop.search.surface import Candidate, Record, Surface, neighbours
 from binstop.verdict.criterion import clipped, just_failing
+from binstop.verdict.futures import Futures
 from binstop.verdict.shortlist import on_star, shortlist
 from binstop.verdict.structure import Noise, Structure
 from binstop.verdict.uncertainty import Meter
 
-_LOW, _MIDDLE, _HIGH = 0.03, 0.4, 0.93
+_LOW, _MIDDLE, _HIGH = 0.03, 0.4, 0.945
 """The quantiles for the forecast and its 90% range. The last of several axes sets a draw, so the draws lean high."""
-_STEADY = 1.25
-"""The criterion holds steadily if it does while the counts grow by this factor."""
+_HORIZON = 3.0
+"""The futures reach this many times as far as the range."""
 _OUT_OF_REACH = 100.0
 _SUGGESTIONS = 20
 _PROBE_RANGE = (1e-3, 1e3)
@@ -60,7 +61,7 @@ class Effort(NamedTuple):
     """How many of the cheapest candidates are followed, beside those next to the crossing."""
     draws: int
     is_thorough: bool
-    """Whether to look again around the first answer, and to look ahead to `steady`."""
+    """Whether to look again around the first answer, and to draw the futures."""
 
 
 THOROUGH, QUICK = Effort(8, 1000, True), Effort(12, 40, False)
@@ -126,35 +127,29 @@ def forecast(
     provenance: Provenance,
     origins: Origins,
     effort: Effort = THOROUGH,
-) -> Forecast:
+) -> tuple[Forecast, Futures | None]:
     """`origins` are those that the surface's terms are averaged over."""
     crossing = find_crossing(surface.record, widest)
     if crossing is None:
-        return Forecast("out_of_reach", None, None, None, _limiting([surface.best()], widest, names), None, None)
+        return Forecast("out_of_reach", None, None, None, _limiting([surface.best()], widest, names), None, None), None
     over_coarsest = functools.cache(lambda candidate: meter(candidate, surface.coarsest))
     per_bin = surface.record.terms(crossing.passing)[0] / (over_coarsest(crossing.passing).bins or math.inf)
     noise, is_noisy = Noise(per_bin, origins), per_bin > 0 and surface.record.noise.min() > 0
-    firsts = steadies = np.array([crossing.factor])
+    firsts = np.array([crossing.factor])
     inferred = _infer(surface, widest, crossing, noise, effort) if is_noisy else None
     is_met = clipped(best := surface.best(), widest) == best
-    today = 0.0 if is_met else 1.0
     if inferred:
         record, structure, crossing = inferred
-        passing, truths = record.passing(widest), structure.draws(effort.draws)
-        firsts = _crossings(record.noise, truths, passing, today, 1.0)
+        passing = record.passing(widest)
+        firsts = _crossings(record.noise, structure.draws(effort.draws), passing, 0.0 if is_met else 1.0)
     # Today's evaluation stands: the forecast never says that it should have come out otherwise.
     agreeing = firsts[(firsts < 1) == is_met]
     middle = (
         _quantile(agreeing, _MIDDLE) if len(agreeing) else (find_crossing(surface.record, widest) or crossing).factor
     )
-    if inferred and effort.is_thorough:
-        ahead = min(max(middle, 1.0), _PROBE_RANGE[1]) * math.sqrt(_STEADY)
-        steadies = _crossings(record.noise, structure.measured_at(ahead, truths), passing, 1.0, _STEADY)
-
     factor, low, high = _with_range(middle, firsts)
-    steady, steady_low, steady_high = _with_range(max(middle, _quantile(steadies, _MIDDLE)), steadies.clip(min=today))
     if not over_coarsest(crossing.passing).is_significant:
-        high = steady_high = None  # The crossing may be noise alone.
+        high = None  # The crossing may be noise alone.
     status: Literal["estimated", "too_few", "out_of_reach"] = "estimated" if high else "too_few"
     if low and low > _OUT_OF_REACH:
         status = "out_of_reach"
@@ -164,9 +159,16 @@ def forecast(
 
     limiting = _limiting([crossing.failing] if is_met else [crossing.failing, best], widest, names)
     outlook = Forecast(status, factor, low, high, limiting, more(provenance.seconds), more(provenance.charge))
-    if not (effort.is_thorough and factor):
-        return outlook
-    return replace(outlook, steady=steady, steady_low=steady_low, steady_high=steady_high)
+    if not (inferred and effort.is_thorough and factor):
+        return outlook, None
+    futures = Futures.drawn(structure, record.noise, passing, is_met, _HORIZON * max(high or factor, 1.0))
+    return _with_steady(outlook, factor, futures), futures
+
+
+def _with_steady(outlook: Forecast, factor: float, futures: Futures) -> Forecast:
+    steadies = futures.steady().clip(min=outlook.low)
+    steady, low, high = _with_range(max(factor, _quantile(steadies, _MIDDLE)), steadies)
+    return replace(outlook, steady=steady, steady_low=low, steady_high=outlook.high and high)
 
 
 def _infer(
@@ -199,11 +201,8 @@ def _contest(centre: Candidate, widest: Sequence[float]) -> list[Candidate]:
     return [each for finer in itertools.product(*limited) for each in (finer, *just_failing(finer, widest))]
 
 
-def _crossings(noise: Floats, structures: Floats, passing: Bools, after: float, span: float) -> Floats:
-    """For each row of structures, the factor from which its lowest line passes.
-
-    It must go on passing up to `span` times that factor, and `span` times `after`.
-    """
+def _crossings(noise: Floats, structures: Floats, passing: Bools, after: float) -> Floats:
+    """For each row of structures, the factor from which its lowest line passes, and still does at `after`."""
     since, rows = np.full(len(structures), math.inf), np.arange(len(structures))
     current = np.full(len(rows), np.where(passing, math.inf, noise).argmin())
     while len(rows):
@@ -212,7 +211,7 @@ def _crossings(noise: Floats, structures: Floats, passing: Bools, after: float, 
         gains = more_structure / np.where(more_noise > 0, more_noise, np.inf)
         gain = gains.max(axis=1)
         ends = np.divide(1, gain, out=np.full(len(rows), math.inf), where=gain > 0)
-        going = ends < span * np.maximum(since[rows], after)
+        going = ends < np.maximum(since[rows], after)
         rows, current, ends = rows[going], gains.argmax(axis=1)[going], ends[going]
         since[rows] = np.where(passing[current], np.minimum(since[rows], ends), math.inf)
     return since

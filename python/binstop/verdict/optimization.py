@@ -65,6 +65,7 @@ def _result(data: Tiled, analysis: Analysis) -> Result:
         provenance=explained(analysis),
         places=tuple(findings.places),
         tracing=data.tracing,
+        futures=(analysis.futures,),
     )
 
 

@@ -77,7 +77,7 @@ def _judge(question: Question, box: Window, tables: SummedAreaTables) -> Place |
     surface = Surface(ExposureCost(tables, origins, threads=1), multiples, 0)
     surface.evaluate_all()
     record, names = surface.record, [axis.name for axis in question.axes]
-    outlook = forecast(
+    outlook, _ = forecast(
         surface, question.widest, names, lambda a, b: scale.contrast(record, a, b), question.provenance, origins, QUICK
     )
     status: Literal["resolved", "unresolved"] = "resolved" if question.is_met_by(surface.best()) else "unresolved"

@@ -1,7 +1,7 @@
 """What an optimisation found."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from binstop.core.arrays import Floats
 from binstop.core.errors import InputError
@@ -15,6 +15,7 @@ from binstop.search.surface import Record
 from binstop.verdict.checks import Check
 from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.forecast import Forecast
+from binstop.verdict.futures import Futures
 from binstop.verdict.places import Place
 from binstop.verdict.stopping import Evidence
 
@@ -72,6 +73,8 @@ class Result:
     features: tuple[Feature, ...] = ()
     tracing: Exposure | None = None
     """How the runs expose any grid, where they are known."""
+    futures: tuple[Futures | None, ...] = field(default=(), repr=False)
+    """What the time until a stop is found from: of each feature, or else of the region."""
 
     def with_features(self, features: tuple[Feature, ...]) -> "Result":
         """The features then speak for the experiment: the forecast is the neediest one's, and the checks are theirs."""
@@ -85,7 +88,11 @@ class Result:
         neediest = max(features, key=lambda feature: feature.need).result
         unknown = Forecast("too_few", None, None, None, None, None, None)
         return replace(
-            self, features=features, checks=tuple(checks.values()), forecast=neediest.forecast if neediest else unknown
+            self,
+            features=features,
+            checks=tuple(checks.values()),
+            forecast=neediest.forecast if neediest else unknown,
+            futures=tuple(feature.result.futures[0] if feature.result else None for feature in features),
         )
 
     @property

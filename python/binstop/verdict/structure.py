@@ -8,7 +8,7 @@ around that law, and observed with the noise that overlapping bins share. Well m
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -72,10 +72,13 @@ class Structure:
         truths, errors = _correlated(self._prior, count, 0), _correlated(self._error, count, 1)
         return self.mean + (truths + errors) @ self._blame - errors
 
-    def measured_at(self, factor: float, truths: Floats) -> Floats:
-        """What would be measured, for each truth, once today's counts have grown by this factor."""
-        today, fresh = 1 / factor, _correlated(self._error, len(truths), 2)
-        return truths + today * (self._measured - truths) + math.sqrt(today * (1 - today)) * fresh
+    def measured_at(self, factors: Floats, count: int) -> Iterator[Floats]:
+        """What may be measured as today's counts grow by these factors in turn, with the shape of `draws`."""
+        truths, errors, random = self.draws(count), _correlated(self._error, 4 * count, 2), np.random.default_rng(0)
+        total = np.tile(self._measured, (count, 1))
+        for factor, added in zip(factors, np.diff(factors, prepend=1.0), strict=True):
+            total += added * truths + math.sqrt(added) * errors[random.integers(len(errors), size=count)]
+            yield total / factor
 
 
 def _error(record: Record, losses: Floats, same: Bools, noise: Noise) -> Floats:
