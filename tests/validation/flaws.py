@@ -95,7 +95,7 @@ def clean(index, random):
     return rows
 
 
-TRIALS = {early: 100, mirror: 100, holder: 48, late: 10, clean: 72}
+TRIALS = {early: 200, mirror: 200, holder: 100, late: 20, clean: 200}
 
 
 def _errors(rows):

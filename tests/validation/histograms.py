@@ -14,7 +14,7 @@ from tests.validation.widths import SEARCH_SHARES
 TRIALS = {
     stopping.repeated_scan: 100,
     stopping.one_pass_scan: 50,
-    stopping.faulty_scan: 250,
+    stopping.faulty_scan: 500,
     stopping.featureless_scan: 128,
     widths.true_error: 30,
     widths.forecast: 200,

@@ -88,7 +88,7 @@ def featureless_places(index, random):
     return [{"instrument": instrument, "structured": place.status != "flat"} for place in places]
 
 
-TRIALS = {faint_feature: 200, place_forecast: 40, featureless_places: 60}
+TRIALS = {faint_feature: 400, place_forecast: 40, featureless_places: 60}
 
 
 def tables(rows):

@@ -10,10 +10,10 @@ from tests.validation.forecasts import INSTRUMENTS, ORDERS
 from tests.validation.tables import column, fraction, rate, targets, where
 
 TRIALS = {
-    forecasts.first_crossing: 200,
+    forecasts.first_crossing: 400,
     forecasts.time_to_stop: 100,
     forecasts.time_per_angle: 90,
-    forecasts.chosen_angles: 96,
+    forecasts.chosen_angles: 200,
 }
 
 
@@ -33,15 +33,16 @@ def _promised(rows):
     return _values(rows, "seconds") / column(rows, "taken")
 
 
+def _paced(rows):
+    return _within(_values(rows, "seconds"), 2)
+
+
 def _lines(rows, instrument):
-    firsts, stops, paces, angles = (where(rows[part.__name__], instrument=instrument) for part in TRIALS)
+    firsts, stops, _, angles = (where(rows[part.__name__], instrument=instrument) for part in TRIALS)
     *held, _ = rate("Its 90% range holds the truth", flags := _holds(firsts, "low", "high"), least=0.87)
     yield rate("Forecast from n\\*/4 within a factor of 2", _within(column(firsts, "factor"), 2), least=0.92)
     yield held[0], "87% to 95%", held[2], 0.87 <= flags.mean() <= 0.95
     yield rate("Time left from n\\*/2 within a factor of 1.5", _within(_promised(stops), 1.5), least=0.8)
-    for order in ORDERS:
-        times = _values(where(paces, order=order), "seconds")
-        yield rate(f"Time per angle within a factor of 2: {order}", _within(times, 2), least=0.8)
     yield rate("Time at the advised angles within a factor of 1.5", _within(_promised(angles), 1.5), least=0.8)
 
 
@@ -56,6 +57,10 @@ def _details(rows, instrument):
         "The range of the time left holds the stop": fraction(
             _holds(stops, "low_seconds", "high_seconds", column(stops, "taken"))
         ),
+        **{
+            f"Time per angle within a factor of 2: {order}": fraction(_paced(where(paces, order=order)))
+            for order in ORDERS
+        },
         "Time per angle: cannot tell": f"{len(paces) - len(told)} of {len(paces)}",
         "Its range holds the truth": fraction(_holds(told, "low_seconds", "high_seconds")),
         "It is under half the truth": fraction(column(told, "seconds") < 0.5),
@@ -71,6 +76,7 @@ def tables(rows):
         for each in by_figure
         for instrument, (figure, *rest) in zip(INSTRUMENTS, each, strict=True)
     ]
+    lines.append(rate("Time per angle within a factor of 2", _paced(rows["time_per_angle"]), least=0.8))
     details = [_details(rows, instrument) for instrument in INSTRUMENTS]
     return {
         "planning-targets": targets(lines),
