@@ -61,7 +61,7 @@ class Evaluation:
     """Without a verdict."""
     options: dict[str, Any]
     """The fields of `Region` and `Settings` that the user gave."""
-    futures: tuple[Futures | None, ...]
+    futures: tuple[Futures | None, ...] = ()
     """Empty in a table of the first release."""
 
     @classmethod

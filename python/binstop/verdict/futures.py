@@ -49,7 +49,7 @@ class Futures(NamedTuple):
         """
         nearest = np.rint((_STEPS - 1) * np.log(looks) / math.log(self.last)).astype(int).clip(looks > 1, _STEPS - 1)
         met = np.array(self.courses)[:, np.newaxis] >> nearest & 1
-        ends = np.searchsorted(looks, until * (1 + 1e-9), "right")
+        ends = np.searchsorted(looks, np.maximum(until * (1 + 1e-9), looks), "right")
         held = np.array([met[:, start:end].all(axis=1) for start, end in enumerate(ends)]).T
         return np.where(held.any(axis=1), values[held.argmax(axis=1)], math.inf)
 
