@@ -148,6 +148,13 @@ def test_a_spurion_is_left_out_at_its_energy(shape, full_height):
     assert (low, high) == pytest.approx((7, 13), abs=1)
 
 
+def test_a_spurion_does_not_reach_across_the_gap_between_banks():
+    spot = 2004607
+    flawed = replace(Case("banks", "wedge", "featureless").experiment(1e5), flaws=[Spurion(spot, 12.15, 40, 1.0, True)])
+    histogram = measured(flawed)
+    assert ([flaw["kind"] for flaw in histogram.provenance.flaws], spot in named(histogram)) == (["spurion"], True)
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_bad_runs_are_named(shape):
     (flaw,) = measured(experiment(shape, ClosedShutter((0,), 0.002), WrongCharge(3, 0.4))).provenance.flaws

@@ -110,9 +110,10 @@ def _spot(image: Floats, box: Box, layout: Layout, demands: Demands) -> Spurion 
     from scipy.ndimage import gaussian_filter
 
     plane, core = image[:, :, box.bands].sum(axis=2), (box.columns, box.energies)
-    sums = gaussian_filter(plane, (0, (box.columns.stop - box.columns.start) / 4, 0.4), mode="constant") * (
-        plane[2] > 0
-    )
+    banks = np.cumsum(np.diff(layout.angles, prepend=-np.inf) > _BANK_GAP)
+    blur = (0, (box.columns.stop - box.columns.start) / 4, 0.4)
+    blurred = [gaussian_filter(plane[:, banks == bank], blur, mode="constant") for bank in np.unique(banks)]
+    sums = np.concatenate(blurred, axis=1) * (plane[2] > 0)
     rates = np.ma.masked_invalid(rate(sums))
     near = rates[np.abs(layout.angles - layout.angles[box.columns].mean()) < _NEAR]
     beside = np.ma.median(near, axis=0).filled(np.nan)
@@ -123,6 +124,7 @@ def _spot(image: Floats, box: Box, layout: Layout, demands: Demands) -> Spurion 
     column, energy = np.add(np.unravel_index(rise[core].argmax(), rise[core].shape), [each.start for each in core])
     if not (rise[column, energy] > 0 and rates[column, energy] > demands.factor * beside[energy]):
         return None
+    rise[banks != banks[column]] = 0.0
     area, half = (_connected(rise > share * rise[column, energy], column, energy) for share in (demands.contour, 0.5))
     lead = rise[column, energy] / max(_rival(sums, half), 1e-3 * rise[column, energy])
     size = _size(half if lead > _BRIGHTEST else area, layout, demands)
