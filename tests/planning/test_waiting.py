@@ -76,9 +76,15 @@ def test_a_brief_pass_stops_only_if_its_confirmations_fit_into_it(runs, speed, r
 
 
 def test_the_time_told_is_near_most_courses_and_the_range_holds_them():
-    starts = [1.05] * 2 + [2.05] * 9 + [3.05] * 8 + [7.0]
+    starts = [1.05] * 2 + [2.05] * 13 + [3.05] * 4 + [7.0]
     wait = wait_after(10, futures_of(*(lambda counts, start=start: counts > start for start in starts)), consecutive=1)
     assert (wait.low, wait.factor, wait.high) == pytest.approx((1.1, 2.1, 3.1), rel=0.05)
+
+
+@pytest.mark.parametrize(("early", "factor"), [(6, 3.1), (7, 1.3)])
+def test_an_early_stop_is_promised_only_at_odds_of_two_to_one(early, factor):
+    courses = [lambda counts: counts > 1.25] * early + [lambda counts: counts > 3.05] * (10 - early)
+    assert wait_after(10, futures_of(*courses), consecutive=1).factor == pytest.approx(factor, rel=0.05)
 
 
 def test_courses_that_never_stop_leave_the_range_open():

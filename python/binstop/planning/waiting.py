@@ -119,12 +119,14 @@ class Clock(NamedTuple):
 
 
 def _likeliest(stops: Floats) -> float | None:
-    """The one that most of them are near; of several, the most central. Their median would jump where there are two
-    groups: a stop at a brief early pass, and one after it."""
+    """The one that most of them are near. They often form two groups: at a brief early pass, and after it.
+
+    To finish well ahead of the time told does half the harm of running over it. Of equals, the most central wins.
+    """
     stops = stops[stops < math.inf]
     if not len(stops):
         return None
     left = np.log((stops - 1).clip(min=1e-9))
-    distances = np.abs(left - left[:, np.newaxis])
-    near = np.count_nonzero(distances < math.log(_NEAR) + 1e-9, axis=1)
-    return float(stops[np.lexsort([distances.sum(axis=1), -near])[0]])
+    late, near = left - left[:, np.newaxis], math.log(_NEAR) + 1e-9
+    harm = np.count_nonzero(late > near, axis=1) + np.count_nonzero(late < -near, axis=1) / 2
+    return float(stops[np.lexsort([np.abs(late).sum(axis=1), harm])[0]])
