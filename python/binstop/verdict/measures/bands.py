@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core.arrays import Floats
+from binstop.core.arrays import Bools, Floats
 from binstop.grid.axis import Axis
 from binstop.grid.projection import direction_of
 
 _TOP = 0.25
 """The share of the energy range in which the next pulse is looked for."""
 _PULSE_LEVEL = 5.0
-_LINE_LEVEL_AT_ZERO = 5.0
+_LINE_LEVEL_AT_ZERO = 2.0
 _LINE_LEVEL = 30.0
 _WIDEST = 3.0
 """In resolutions, at half height."""
@@ -35,7 +35,7 @@ def next_pulse(axes: Sequence[Axis], profiles: Sequence[Floats], resolution_cell
     for index in (index for index, axis in enumerate(axes) if axis.dimension.is_energy and axis.stop > 0):
         measured = np.flatnonzero(profiles[index][2] > 0)
         first = measured[-1] - int(_TOP * np.ptp(measured))
-        band = _brightest(index, profiles[index], resolution_cells[index], first)
+        band = _brightest(index, profiles[index], resolution_cells[index], np.arange(axes[index].size) >= first)
         if band and band.level > _PULSE_LEVEL and axes[index].edge(band.cells.start) > 0:
             return band
     return None
@@ -46,10 +46,12 @@ def unknown_line(grid: Sequence[Axis], profiles: Sequence[Floats], resolution_ce
     if any(axis.dimension.is_energy for axis in grid):
         return None
     for index, axis in enumerate(axis for axis in grid if axis.size > 1):
-        band = None if _is_q(axis) else _brightest(index, profiles[index], resolution_cells[index], 0)
-        if band:
-            at_zero = axis.edge(band.cells.start) <= 0 <= axis.edge(band.cells.stop)
-            if band.level > (_LINE_LEVEL_AT_ZERO if at_zero else _LINE_LEVEL):
+        if _is_q(axis):
+            continue
+        width, from_zero = resolution_cells[index], np.abs(axis.start / axis.step + np.arange(axis.size) + 0.5)
+        for reach, level in ((width, _LINE_LEVEL_AT_ZERO), (math.inf, _LINE_LEVEL)):
+            band = _brightest(index, profiles[index], width, from_zero <= reach)
+            if band and band.level > level:
                 return band
     return None
 
@@ -62,14 +64,14 @@ def _is_q(axis: Axis) -> bool:
     )
 
 
-def _brightest(axis: int, profile: Floats, resolution_cells: float, first: int) -> Band | None:
-    """Around the brightest cell from `first` on, if that is narrow and clear of the noise."""
+def _brightest(axis: int, profile: Floats, resolution_cells: float, among: Bools) -> Band | None:
+    """Around the brightest of these cells, if that is narrow and clear of the noise."""
     measured = np.flatnonzero(profile[2] > 1e-3 * profile[2].max())
     signal, variance, exposure = profile[:, measured]
-    if len(measured) < 8 or not np.any(measured >= first):
+    if len(measured) < 8 or not among[measured].any():
         return None
     rates, errors = signal / exposure, np.sqrt(variance) / exposure
-    peak = int(np.where(measured >= first, rates - 2 * errors, -math.inf).argmax())
+    peak = int(np.where(among[measured], rates - 2 * errors, -math.inf).argmax())
     # What lies below the band counts too: a spectrum that rises to its top has no band there.
     before = rates[max(peak - round(4 * resolution_cells), 0) : max(peak - round(2 * resolution_cells), 0)]
     usual = max(float(np.median(rates)), float(np.median(before)) if len(before) else 0.0)
