@@ -7,10 +7,10 @@ from binstop.verdict.checks.check import Check
 from binstop.verdict.criterion import just_failing
 from binstop.verdict.findings import Findings
 
+_EARLY = 2.0
+"""A stop is wrong if this many times the counts are needed."""
 _DOUBTFUL = 1.6
-"""A stop is wrong if twice the counts are needed. One forecast in twenty misses beyond its range, so this is less."""
-_AMPLE = 0.5
-"""With a forecast below this the criterion is met with counts to spare, even if it may fail again later."""
+"""For the first crossing, whose range is too narrow where a win is narrow."""
 
 
 def no_structure(findings: Findings) -> Check | None:
@@ -25,11 +25,13 @@ def no_structure(findings: Findings) -> Check | None:
 
 
 def chance_win(findings: Findings) -> Check | None:
-    """Where few bins hold the structure, an evaluation can pass long before it is due, as the forecast's range says."""
+    """Where few bins hold the structure, an evaluation can pass long before it is due, as the forecast's ranges say."""
     outlook = findings.forecast
     if not (findings.doubts and outlook and outlook.factor) or no_structure(findings):
         return None
-    if outlook.factor < _AMPLE or (outlook.high or math.inf) <= _DOUBTFUL:
+    is_narrow = outlook.factor >= 1 / _EARLY and (outlook.high or math.inf) > _DOUBTFUL
+    may_not_last = outlook.steady_low and (outlook.steady_high or math.inf) > _EARLY
+    if not (is_narrow or may_not_last):
         return None
     return Check(
         "chance_win",
