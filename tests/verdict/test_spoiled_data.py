@@ -17,6 +17,7 @@ from binstop.simulation.setups import SETUPS
 from binstop.simulation.spectrometer import cylinder
 from tests.samples import RIDGE_AXES, RIDGE_RESOLUTION, message, names, plain_axes, ridge, ridge_rate
 from tests.savemd import write_pair
+from tests.validation.experiments import Case
 
 EARLY = 1500
 """About a third of the counts that the ridge needs."""
@@ -59,6 +60,13 @@ def test_a_spectrum_that_rises_to_its_top_has_no_band():
 @pytest.mark.parametrize(("name", "fires"), [("x", True), ("K", False)])
 def test_an_elastic_line_is_seen_without_a_name(name, fires):
     result = judged(with_band(ridge(3e4), 10, axes=(RIDGE_AXES[0], Axis(name, -4.2, 0.4, 60))))
+    assert ("elastic_line" in names(result.checks)) is fires
+
+
+@pytest.mark.parametrize(("start", "fires"), [(-4.2, True), (0.0, False)])
+def test_a_line_at_zero_need_not_be_the_brightest(start, fires):
+    axes = (RIDGE_AXES[0], Axis("x", start, 0.4, 60))
+    result = judged(with_band(with_band(ridge(3e4), 10, 4), 40, 8, axes))
     assert ("elastic_line" in names(result.checks)) is fires
 
 
@@ -173,3 +181,33 @@ def test_sharp_levels_along_one_axis_are_no_noise(instrument):
         once, thrice = (Histogram(expected.axes, n * counts, n * counts, expected.exposure) for n in (1, 3))
         assert decision(judged(once, resolution=resolution)) is Decision.STOP
         assert "noise_mismatch" in names(judged(thrice, resolution=resolution).checks)
+
+
+def counted(expected, seed):
+    weight = np.divide(expected.variance, expected.signal, out=np.ones(expected.shape), where=expected.signal > 0)
+    neutrons = np.random.default_rng(seed).poisson(expected.signal / weight)
+    return neutrons * weight, neutrons * weight**2, expected.exposure
+
+
+@pytest.mark.parametrize("seed", [31, 119])
+def test_a_win_that_is_not_expected_to_last_does_not_stop(seed):
+    """The criterion is due at 3,000 counts. With these seeds it is met by chance, and seems to have been long ago."""
+    case = Case("banks", "one angle", "flat_band")
+    expected = case.viewed(case.experiment(1400).expected())
+    result = judged(Histogram(expected.axes, *counted(expected, seed)), resolution=case.resolution)
+    assert result.forecast_factor < 0.5
+    assert decide(result.evidence).holding == ("chance_win",)
+
+
+def test_smoothing_of_one_orientation_does_not_stop():
+    """At about 0.4 of the counts needed. Summing over one smoothed axis hides that the others are smoothed."""
+    case, kernel, results = Case("cylinder", "one angle", "flat_band"), np.array([0.12, 0.76, 0.12]), []
+    expected = case.experiment(3.7e3).expected()
+    for seed in range(12):
+        arrays = counted(expected, seed)
+        for axis in range(4):
+            arrays = [correlate1d(a, kernel**n, axis, mode="constant") for a, n in zip(arrays, (1, 2, 1), strict=True)]
+        smoothed = Histogram(expected.axes, *(each * (expected.exposure > 0) for each in arrays))
+        results.append(judged(case.viewed(smoothed), resolution=case.resolution))
+    assert any(result.criterion_met for result in results)
+    assert Decision.STOP not in map(decision, results)

@@ -76,6 +76,7 @@ def _analyse(data: Tiled, question: Question, searcher: Searcher, progress: Prog
         return Doubts(
             over_coarsest=over_coarsest,
             scatter=Scatter.of(sums, question.limited),
+            shared_noise=sample.shared_noise(),
             processing=[step for step in question.provenance.processing if subtracted or step != "background"],
             screened=Searcher(Tiled.of(screened), question, progress).second_opinion(optimum) if screened else None,
             flaws=screened.provenance.flaws if screened else (),

@@ -21,6 +21,8 @@ class Doubts:
 
     over_coarsest: Contrast
     scatter: Scatter
+    shared_noise: float
+    """The factor by which noise that neighbouring cells share raises that of a wide bin."""
     spots: Sequence[Spot]
     without_spots: Record | None
     """The search again, if there are any."""

@@ -10,7 +10,7 @@ from binstop.core.arrays import Floats
 from binstop.cost.terms import ExposureCost
 from binstop.cost.tiled_cells import Summed, TiledCells
 from binstop.search.surface import Candidate
-from binstop.verdict.measures import noise
+from binstop.verdict.measures import correlation, noise
 from binstop.verdict.measures.scatter import scatter_sums
 from binstop.verdict.measures.spots import Spot, find_spots
 from binstop.verdict.question import Question
@@ -55,6 +55,9 @@ class Sample:
     def noise_ratio(self) -> noise.NoiseRatio | None:
         return noise.noise_ratio(list(self._each(functools.partial(_differences, self._share))))
 
+    def shared_noise(self) -> float:
+        return correlation.shared_noise(np.sum(list(self._each(functools.partial(_correlation, self._share))), axis=0))
+
     def scatter_and_spots(self, optimum: Candidate, question: Question) -> tuple[Floats, list[Spot]]:
         inspect = functools.partial(_inspect, optimum, question.bare(), self._share)
         sums, spots = zip(*self._each(inspect, remember=False), strict=True)
@@ -84,6 +87,10 @@ def _terms(origins: int, multiples: Sequence[Sequence[int]], summed: Summed) -> 
 
 def _differences(share: float, summed: Summed) -> list[noise.Differences]:
     return noise.differences(summed.cells, share)
+
+
+def _correlation(share: float, summed: Summed) -> Floats:
+    return correlation.correlation_sums(summed.cells, share)
 
 
 def _inspect(optimum: Candidate, question: Question, share: float, summed: Summed) -> tuple[Floats, list[Spot]]:

@@ -38,8 +38,8 @@ def _in_winning_bins(findings: Findings, doubts: Doubts) -> Check | None:
     seen = "The best bins scatter {:.2f} times as much as their error bars say. "
     if _decides(findings, scatter.excess):
         return _counted_twice(seen.format(scatter.excess), scatter.excess, findings)
-    if _decides(findings, scatter.smoothing * scatter.excess):
-        return _shared(seen.format(scatter.smoothing * scatter.excess), findings)
+    if _decides(findings, shared := max(scatter.smoothing, doubts.shared_noise) * scatter.excess):
+        return _shared(seen.format(shared), findings)
     if findings.question.settings.variance_scale != 1:
         return None
     if "symmetry" in processing and _decides(findings, scatter.excess_bound):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core.arrays import Bools, Floats
+from binstop.core.arrays import Bools, Floats, Ints
 from binstop.core.memo import remembered
 from binstop.cost.cells import Cells
 from binstop.verdict.uncertainty import deviations_over_noise
@@ -82,10 +82,12 @@ def noise_ratio(tiles: Sequence[Sequence[Differences]]) -> NoiseRatio | None:
 
 
 def neighbours(cells: Cells, occupied: Bools, axis: int, length: int, share: float) -> Floats:
-    """The runs of `length` cells along an axis that hold any event; on large grids only every so many.
+    """The sums in `runs_of_cells`, with the shape (signal / variance / exposure, cell in the run, run)."""
+    return cells.at(runs_of_cells(occupied, axis, length, share))
 
-    The shape is (signal / variance / exposure, cell in the run, run).
-    """
+
+def runs_of_cells(occupied: Bools, axis: int, length: int, share: float) -> Ints:
+    """The flat indices of the runs of `length` cells along an axis that hold any event; on large grids only of some."""
     holds_any = np.zeros_like(occupied)
     starts, source = np.moveaxis(holds_any, axis, 0), np.moveaxis(occupied, axis, 0)
     fitting = max(len(starts) - length + 1, 0)
@@ -95,7 +97,7 @@ def neighbours(cells: Cells, occupied: Bools, axis: int, length: int, share: flo
     while math.gcd(stride, occupied.size) > 1:  # Else it would skip whole planes.
         stride += 1
     first = stride * np.flatnonzero(holds_any.ravel()[::stride])
-    return cells.at(first + np.arange(length)[:, np.newaxis] * math.prod(cells.shape[axis + 1 :]))
+    return first + np.arange(length)[:, np.newaxis] * math.prod(occupied.shape[axis + 1 :])
 
 
 def _first_differences(pairs: Floats) -> Floats:

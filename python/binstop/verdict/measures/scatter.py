@@ -26,11 +26,12 @@ from binstop.search.surface import Candidate
 from binstop.verdict.measures.noise import neighbours
 
 _FILTER = np.array([[1.0], [-4.0], [6.0], [-4.0], [1.0]])
-_OVERLAP = 2.6
+LENGTH = len(_FILTER)
+OVERLAP = 2.6
 """Neighbouring differences share cells, which raises the variance of the sum of their squares by this factor."""
 _MAX_BINS = 300_000
 _MIN_TERMS = 50
-_SIGNIFICANCE = 3.5
+SIGNIFICANCE = 3.5
 _FAR = 1.5
 """A ratio above this is not that of honest errors on slightly uneven detectors."""
 
@@ -47,13 +48,16 @@ class Ratio(NamedTuple):
             return None
         value = seen / stated
         spread = max(seen_squared - 2 * value * product + value**2 * stated_squared, 0.0)
-        return cls(value, math.sqrt(_OVERLAP * spread) / stated)
+        return cls(value, math.sqrt(OVERLAP * spread) / stated)
 
     @property
     def is_clear(self) -> bool:
-        """The error grows with the value, so it is the relative one that counts."""
+        return self.departs(SIGNIFICANCE)
+
+    def departs(self, deviations: float) -> bool:
+        """From 1. The error grows with the value, so it is the relative one that counts."""
         distance = math.log(self.value) if self.value > 1 else 1 - self.value
-        return distance > 0 and distance * self.value >= _SIGNIFICANCE * self.error
+        return distance > 0 and distance * self.value >= deviations * self.error
 
 
 class Scatter(NamedTuple):
@@ -78,9 +82,7 @@ class Scatter(NamedTuple):
         honest = [each for each in (lowest, faintest) if each.error and each.value < _FAR and not each.is_clear]
         cells = filter(None, map(Ratio.of, sums[1]))
         in_bins, in_cells = _highest_noise(sums[0], sums[2]), _highest_noise(sums[1], sums[3])
-        unsmoothed = in_cells if in_cells > _FAR else 1.0
-        relative = (Ratio(ratio.value / unsmoothed, ratio.error / unsmoothed) for ratio in cells)
-        smoothed = [ratio for ratio in relative if ratio.value < 1 and ratio.is_clear]
+        smoothed = [ratio for ratio in cells if ratio.value < 1 and ratio.is_clear]
         return cls(
             excess=max(lowest.value if lowest.is_clear else 1.0, in_bins, in_cells),
             excess_bound=max(lowest.value + 2 * lowest.error, 1.0),
@@ -95,21 +97,23 @@ def _lowest(sums: Floats, limited: Sequence[bool]) -> Ratio:
 
 
 def _highest_noise(whole: Floats, fainter: Floats) -> float:
-    """The highest clear ratio of the fainter halves, or 1. Each array has the sums of every axis.
+    """The highest clear ratio that an axis's fainter half bears out, or 1. Each array has the sums of every axis.
 
     Understated noise is as high there as in the whole. Where the whole is far higher, the axis has structure that is
     sharper than the cells were chosen for, and some of it reaches the fainter half too.
     """
-    pairs = zip(map(Ratio.of, whole), map(Ratio.of, fainter), strict=True)
-    values = [half.value for both, half in pairs if both and half and half.is_clear and both.value < _FAR * half.value]
-    return max([1.0, *values])
+    values = [1.0]
+    for both, half in zip(map(Ratio.of, whole), map(Ratio.of, fainter), strict=True):
+        if both and half and half.value > max(both.value / _FAR, 1) and half.departs(SIGNIFICANCE / 2):
+            values += [each.value for each in (both, half) if each.is_clear]
+    return max(values)
 
 
 def scatter_sums(summed: Summed, optimum: Candidate, share: float) -> Floats:
     """Sums that add up over tiles: across the bins, the cells, and the fainter half of each, for each axis."""
     occupied, axes = summed.cells.occupied(), range(len(optimum))
     of_bins = [_differences(_runs_of_bins(summed.alone, optimum, axis, share)) for axis in axes]
-    of_cells = [_differences(neighbours(summed.cells, occupied, axis, len(_FILTER), share)) for axis in axes]
+    of_cells = [_differences(neighbours(summed.cells, occupied, axis, LENGTH, share)) for axis in axes]
     return np.array(
         [list(map(_sums, each)) for each in (of_bins, of_cells, map(_fainter, of_bins), map(_fainter, of_cells))]
     )
@@ -119,8 +123,8 @@ def _runs_of_bins(tables: SummedAreaTables, optimum: Candidate, axis: int, share
     """The winning bins, cut into single cells along the axis, five at a time. Of a large grid, every so many rows."""
     edges = tables.blocks([1 if other == axis else multiple for other, multiple in enumerate(optimum)])
     sizes = [len(each) - 1 for each in edges]
-    if sizes[axis] < len(_FILTER):
-        return np.empty((3, len(_FILTER), 0))
+    if sizes[axis] < LENGTH:
+        return np.empty((3, LENGTH, 0))
     thinned, stride = (
         int(np.argmax(np.where(np.arange(len(sizes)) == axis, 0, sizes))),
         math.ceil(math.prod(sizes) / (share * _MAX_BINS)),
@@ -132,19 +136,24 @@ def _runs_of_bins(tables: SummedAreaTables, optimum: Candidate, axis: int, share
         sums = np.concatenate(
             [tables.sums([*edges[:thinned], row, *edges[thinned + 1 :]]) for row in rows], thinned + 1
         )
-    runs = np.moveaxis(sliding_window_view(sums, len(_FILTER), axis + 1), -1, 1)
+    runs = np.moveaxis(sliding_window_view(sums, LENGTH, axis + 1), -1, 1)
     return runs[:, :, functools.reduce(np.add, runs[1]) > 0]
 
 
-def _differences(runs: Floats) -> Floats:
-    """Stacked: the squares, their stated variances, those for an even rate, and how bright the five cells are.
+def fourth_differences(runs: Floats) -> Floats:
+    """Stacked: the differences, their stated variances, those for an even rate, and how bright the five cells are.
 
-    Each is weighted by its least exposure, so that slivers count for little.
+    Each is weighted by its least exposure, so that slivers count for little. Where that is 0, all four are NaN.
     """
-    signal, variance, exposure = runs.compress(runs[2].min(axis=0) > 0, axis=2)
+    signal, variance, exposure = runs
+    exposure = np.where(exposure.min(axis=0) > 0, exposure, np.nan)
     factors, brightness = _FILTER * exposure.min(axis=0) / exposure, variance.sum(axis=0) / exposure.sum(axis=0)
-    seen, squares = (factors * signal).sum(axis=0) ** 2, factors**2
+    seen, squares = (factors * signal).sum(axis=0), factors**2
     return np.array([seen, (squares * variance).sum(axis=0), brightness * (squares * exposure).sum(axis=0), brightness])
+
+
+def _differences(runs: Floats) -> Floats:
+    return fourth_differences(runs.compress(runs[2].min(axis=0) > 0, axis=2))
 
 
 def _fainter(differences: Floats) -> Floats:
@@ -158,5 +167,5 @@ def _sums(differences: Floats) -> Floats:
     """
     seen, stated, due, _ = differences
     weights = np.divide(1.0, due + 3 * np.quantile(due, 0.8), out=0 * due, where=due > 0) if len(due) else due
-    seen, stated = seen * weights, stated * weights
+    seen, stated = seen**2 * weights, stated * weights
     return np.array([len(seen), seen.sum(), stated.sum(), seen @ seen, seen @ stated, stated @ stated])
