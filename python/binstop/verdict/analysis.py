@@ -18,6 +18,7 @@ from binstop.verdict.forecast import forecast
 from binstop.verdict.futures import Futures
 from binstop.verdict.measures import coverage
 from binstop.verdict.measures.bands import Band, next_pulse, unknown_line
+from binstop.verdict.measures.correlation import shared_noise
 from binstop.verdict.measures.scatter import Scatter
 from binstop.verdict.question import Question
 from binstop.verdict.reach import traced_coverage
@@ -69,14 +70,14 @@ def _analyse(data: Tiled, question: Question, searcher: Searcher, progress: Prog
 
     def doubts(optimum: Candidate) -> Doubts:
         over_coarsest = meter(optimum, surface.coarsest)
-        sums, spots = sample.scatter_and_spots(optimum, question)
+        sums, correlations, spots = sample.inspect(optimum, question)
         # MDNorm's data and its ratio have one history, but only from the ratio is the background subtracted.
         subtracted = census.magnitude > census.signal_sum * (1 + 1e-9)
         screened = data.screened() if data.screened else None
         return Doubts(
             over_coarsest=over_coarsest,
             scatter=Scatter.of(sums, question.limited),
-            shared_noise=sample.shared_noise(),
+            shared_noise=shared_noise(correlations),
             processing=[step for step in question.provenance.processing if subtracted or step != "background"],
             screened=Searcher(Tiled.of(screened), question, progress).second_opinion(optimum) if screened else None,
             flaws=screened.provenance.flaws if screened else (),

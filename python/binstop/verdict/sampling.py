@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from binstop.core.arrays import Floats
 from binstop.cost.terms import ExposureCost
 from binstop.cost.tiled_cells import Summed, TiledCells
 from binstop.search.surface import Candidate
-from binstop.verdict.measures import correlation, noise
+from binstop.verdict.measures import noise
+from binstop.verdict.measures.correlation import correlation_sums
 from binstop.verdict.measures.scatter import scatter_sums
 from binstop.verdict.measures.spots import Spot, find_spots
 from binstop.verdict.question import Question
@@ -19,6 +20,12 @@ from binstop.verdict.uncertainty import Jackknife
 _TILES = 8
 
 _Outcome = TypeVar("_Outcome")
+
+
+class Inspection(NamedTuple):
+    scatter_sums: Floats
+    correlation_sums: Floats
+    spots: list[Spot]
 
 
 class Sample:
@@ -55,14 +62,11 @@ class Sample:
     def noise_ratio(self) -> noise.NoiseRatio | None:
         return noise.noise_ratio(list(self._each(functools.partial(_differences, self._share))))
 
-    def shared_noise(self) -> float:
-        return correlation.shared_noise(np.sum(list(self._each(functools.partial(_correlation, self._share))), axis=0))
-
-    def scatter_and_spots(self, optimum: Candidate, question: Question) -> tuple[Floats, list[Spot]]:
+    def inspect(self, optimum: Candidate, question: Question) -> Inspection:
         inspect = functools.partial(_inspect, optimum, question.bare(), self._share)
-        sums, spots = zip(*self._each(inspect, remember=False), strict=True)
+        scatters, correlations, spots = zip(*self._each(inspect, remember=False), strict=True)
         vars(self).pop("_whole_jackknife", None)  # It holds the tables, which may be built anew without the spots.
-        return np.sum(sums, axis=0), [spot for each in spots for spot in each]
+        return Inspection(np.sum(scatters, axis=0), np.sum(correlations, axis=0), [x for each in spots for x in each])
 
 
 def _chances(shares: Floats) -> Floats:
@@ -89,12 +93,9 @@ def _differences(share: float, summed: Summed) -> list[noise.Differences]:
     return noise.differences(summed.cells, share)
 
 
-def _correlation(share: float, summed: Summed) -> Floats:
-    return correlation.correlation_sums(summed.cells, share)
-
-
-def _inspect(optimum: Candidate, question: Question, share: float, summed: Summed) -> tuple[Floats, list[Spot]]:
+def _inspect(optimum: Candidate, question: Question, share: float, summed: Summed) -> Inspection:
     """Spots are sought in the margin too, where one on the tile's edge has the rest of its rings."""
     held = summed.tile.held
     spots = find_spots(summed.tables.within(summed.tile.alone(held)), optimum, question.blur_cells, question.limited)
-    return scatter_sums(summed, optimum, share), [spot.moved([part.start for part in held]) for spot in spots]
+    moved = [spot.moved([part.start for part in held]) for spot in spots]
+    return Inspection(scatter_sums(summed, optimum, share), correlation_sums(summed.cells, share), moved)
