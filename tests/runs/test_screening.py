@@ -148,11 +148,20 @@ def test_a_spurion_is_left_out_at_its_energy(shape, full_height):
     assert (low, high) == pytest.approx((7, 13), abs=1)
 
 
-def test_a_spurion_does_not_reach_across_the_gap_between_banks():
-    spot = 2004607
-    flawed = replace(Case("banks", "wedge", "featureless").experiment(1e5), flaws=[Spurion(spot, 12.15, 40, 1.0, True)])
-    histogram = measured(flawed)
-    assert ([flaw["kind"] for flaw in histogram.provenance.flaws], spot in named(histogram)) == (["spurion"], True)
+@pytest.mark.parametrize(
+    ("case", "spurion"),
+    [
+        (Case("banks", "wedge", "featureless"), Spurion(2004607, 12.0, 40, full_height=True)),
+        (Case("banks", "scan", "diffuse"), Spurion(2004427, 17.0, 22)),
+        (Case("banks", "wedge", "magnons"), Spurion(2004205, 18.2, 20, 1.3, full_height=True)),
+        (Case("cylinder", "powder", "powder_levels"), Spurion(2622, 4.4, 20, 1.3)),
+    ],
+    ids=["beside the gap between banks", "at the end of a bank", "at the highest energy", "at the lowest energy"],
+)
+def test_a_bright_spurion_is_found_where_it_is_cut_off(case, spurion):
+    histogram = measured(replace(case.experiment(5e4), flaws=[spurion]))
+    assert [flaw["kind"] for flaw in histogram.provenance.flaws] == ["spurion"]
+    assert spurion.detector in named(histogram)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -24,7 +24,10 @@ _STEADY = 0.7
 _BRIGHTEST = 1.5
 """A spot that rises this many times as high as anything else is measured at half height: it may touch a dispersion."""
 _DOMINANT = 6.0
-"""And one that rises this many times as high may be half as large again, or be cut off."""
+"""And one that rises this many times as high may be half as large again."""
+_AT_TOP, _AT_END, _AT_FOOT = 1.0, 2.2, 3.5
+"""How many times as high it must rise if it is cut off: by the highest energy, the end of a bank, or the lowest energy.
+At the lowest it may be the foot of a dispersion, or the tail of a Bragg peak. In a powder that goes for both ends."""
 
 
 class Demands(NamedTuple):
@@ -128,9 +131,10 @@ def _spot(image: Floats, box: Box, layout: Layout, demands: Demands) -> Spurion 
     area, half = (_connected(rise > share * rise[column, energy], column, energy) for share in (demands.contour, 0.5))
     lead = rise[column, energy] / max(_rival(sums, half), 1e-3 * rise[column, energy])
     size = _size(half if lead > _BRIGHTEST else area, layout, demands)
-    # At an end of the energies it may be the foot of a dispersion, or the tail of a Bragg peak.
-    open_ended = half[:, [0, -1]].any() if demands.alone else demands is POWDER and energy in (0, area.shape[1] - 1)
-    if not (size <= 1.5 if lead > _DOMINANT else size <= 1 and not open_ended and not _at_end_of_bank(half, layout)):
+    is_foot = half[:, 0].any() if demands.alone else demands is POWDER and energy in (0, half.shape[1] - 1)
+    is_top = demands.alone and half[:, -1].any()
+    least = max(_AT_FOOT * is_foot, _AT_TOP * is_top, _AT_END * _at_end_of_bank(half, layout))
+    if size > (1.5 if lead > _DOMINANT else 1) or lead < least:
         return None
 
     level = float(rates[column, energy] / max(beside[energy], 1e-3 * rates[column, energy]))
