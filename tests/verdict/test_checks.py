@@ -163,6 +163,14 @@ def test_a_spot_is_found_on_the_edge_and_on_a_dispersion(cell):
     assert "bright_spots" in decide(judged(histogram, search="exhaustive").evidence).holding
 
 
+@pytest.mark.parametrize(("height", "is_spot"), [(0, False), (12, True), (25, True)])
+def test_a_spot_is_measured_against_the_band_that_it_lies_on(height, is_spot):
+    x, energy = np.meshgrid(np.arange(60.0) - 27, np.arange(60.0) - 33, indexing="ij")
+    rate = 1 + 0.5 ** (2 * energy / 3.5) ** 2 * (8 + height * 0.5 ** (2 * x / 3.5) ** 2)
+    histogram = Histogram(RIDGE_AXES, np.random.default_rng(0).poisson(100 * rate), exposure=np.full(x.shape, 100.0))
+    assert ("bright_spots" in names(judged(histogram, search="exhaustive").checks)) is is_spot
+
+
 def test_a_spot_may_be_long_on_an_exempt_axis():
     spot, exposure = np.zeros((30, 30, 30)), np.full((30, 30, 30), 5.0)
     spot[14, 15, 16] = 2e5

@@ -19,6 +19,8 @@ _MAX_PLACES = 20
 _CONTRASTS = {0.0: 1.0, 1.0: 1.0, 1.5: 1.5, 3.0: 30.0}
 """For a box so many resolutions wide, and at least a cell: how many times the background a spot must be."""
 _ROD_CONTRAST = 10.0
+_RIDGE_CONTRAST = 1.5
+"""For a spot of one resolution that lies on a band or a dispersion: over the brightest part of that."""
 _SPILL = 0.25
 """The share of a very bright spot's rise that the brightest box next to it may have; less near the least contrast.
 A point spills 0.07 into the next box of one resolution, and a peak that is 1.5 resolutions wide 0.25."""
@@ -137,16 +139,33 @@ def _sure_rates(sums: Floats) -> Floats:
     return np.divide(least, exposure, out=np.full(len(least), -math.inf), where=exposure > 0)
 
 
+def _highest_rate(sums: Floats) -> float:
+    """Of the box that is surely the brightest."""
+    signal, _, exposure = sums[:, _sure_rates(sums).argmax()].tolist()
+    return float(signal / exposure)
+
+
 def _is_isolated(sums: Floats, rings: Ints, shape: _Shape) -> bool:
-    """The fainter ring is the background. A peak wider than a point needs both: else it is most of the data."""
+    """The fainter ring is the background, or else a ridge that runs on through the outer one.
+
+    A peak wider than a point needs both rings: else it is most of the data.
+    """
     top, near, far = (sums[:, rings == ring].sum(axis=1) for ring in range(3))
     if top[2] <= 0 or near[2] <= 0 or (far[2] <= 0 and (shape.size > 1 or shape.rods.any())):
         return False
     height, level = top[0] / top[2], min(signal / exposure for signal, _, exposure in (near, far) if exposure > 0)
-    spilled = _sure_rates(sums[:, rings == 1]).max() - level
-    least = shape.contrast * max(level, 0)
-    stands_out = height > least and spilled < _SPILL * (1 - least / height) * (height - level)
-    return bool(stands_out and _deviance(top, level) > _DEVIANCE)
+
+    def stands_out(ground: float, beside: float, contrast: float) -> bool:
+        least = contrast * max(ground, 0)
+        is_sharp = height > least and beside - ground < _SPILL * (1 - least / height) * (height - ground)
+        return bool(is_sharp and _deviance(top, ground) > _DEVIANCE)
+
+    if stands_out(level, _sure_rates(sums[:, rings == 1]).max(), shape.contrast):
+        return True
+    if shape.size != 1 or far[2] <= 0:
+        return False
+    beside, ridge = (_highest_rate(sums[:, rings == ring]) for ring in (1, 2))
+    return bool(0 < 2 * level < ridge < height / _RIDGE_CONTRAST) and stands_out(ridge, beside, shape.contrast)
 
 
 def _deviance(sums: Floats, level: float) -> float:
