@@ -9,9 +9,9 @@ from binstop.planning.waiting import Clock
 from binstop.report import advice
 from binstop.report.summary import summarize, with_verdict
 from binstop.runs.provenance import Provenance, Run
-from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.forecast import Forecast
 from binstop.verdict.futures import Futures
+from binstop.verdict.measures.coverage import Coverage
 from tests.samples import RIDGE_RESOLUTION, ridge
 
 

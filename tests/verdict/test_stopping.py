@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from binstop import Check, Histogram, InputError, Rule, decide, optimize
-from binstop.verdict.checks.coverage import Coverage
+from binstop.verdict.measures.coverage import Coverage
 from binstop.verdict.stopping import Evidence
 from tests.samples import RIDGE_RESOLUTION, message, ridge
 

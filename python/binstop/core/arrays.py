@@ -1,4 +1,4 @@
-"""Array types, and two ways to keep temporaries cheap on large grids."""
+"""Array types, and ways to work through large arrays cheaply."""
 
 import math
 import threading
@@ -42,6 +42,19 @@ def slabs(shape: tuple[int, ...]) -> Iterator[slice]:
     rows = max(1, _SLAB_CELLS // max(1, math.prod(shape[1:])))
     for first in range(0, shape[0], rows):
         yield slice(first, min(first + rows, shape[0]))
+
+
+def stride_for(cells: int, thinning: float) -> int:
+    """A step through flat cells that thins them at least so much. One that divides them would skip whole planes."""
+    stride = max(1, math.ceil(thinning))
+    while math.gcd(stride, cells) > 1:
+        stride += 1
+    return stride
+
+
+def stretches(chosen: Bools) -> Ints:
+    """The first index and the stop of each unbroken row of True, with the shape (stretches, 2)."""
+    return np.flatnonzero(np.diff(np.r_[False, chosen, False])).reshape(-1, 2)
 
 
 def whole(shape: Sequence[int]) -> Window:

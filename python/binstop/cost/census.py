@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from binstop.core.arrays import Floats, Window, slabs
+from binstop.core.arrays import Floats, Window, slabs, stride_for
 from binstop.core.errors import InputError
 from binstop.core.memo import remembered
 from binstop.cost.cells import EXPOSURE_FLOOR, Cells
@@ -124,10 +124,7 @@ class Census:
 
 
 def _stride(shape: Sequence[int]) -> int:
-    stride = math.ceil(math.prod(shape) / _MEDIAN_CELLS)
-    while math.gcd(stride, math.prod(shape)) > 1:  # Else it would skip whole planes.
-        stride += 1
-    return stride
+    return stride_for(math.prod(shape), math.prod(shape) / _MEDIAN_CELLS)
 
 
 def _sampled(cells: Cells, exposure: Floats, window: Window, shape: tuple[int, ...]) -> Floats:

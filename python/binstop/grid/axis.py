@@ -120,6 +120,17 @@ class Axis:
         return f"{self.name} from {self.start:.7g} to {self.stop:.7g} in {self.size} steps of {self.step:.7g}"
 
 
+def free_indices(grid: Sequence[Axis]) -> list[int]:
+    """Of the axes that are not integrated."""
+    return [index for index, axis in enumerate(grid) if axis.size > 1]
+
+
+def on_every_axis(multiples: Sequence[int], grid: Sequence[Axis]) -> list[int]:
+    """From multiples for the axes that are not integrated, as a result gives them."""
+    given = iter(multiples)
+    return [next(given) if axis.size > 1 else 1 for axis in grid]
+
+
 def join_names(dimensions: Sequence[Dimension | Axis]) -> str:
     return ", ".join(each.name for each in dimensions)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from binstop.core.arrays import Window
 from binstop.core.errors import InputError
-from binstop.grid.axis import Axis
+from binstop.grid.axis import Axis, free_indices
 from binstop.grid.naming import find_axis
 
 _FORM = "Write a feature as 'NAME AXIS=MIN:MAX ...', such as 'magnon 0=0.5:1.5 DeltaE=6:22'."
@@ -42,8 +42,7 @@ class Box(NamedTuple):
     @classmethod
     def around(cls, name: str, grid: Sequence[Axis], lower: Sequence[float], upper: Sequence[float]) -> "Box":
         """From limits on the axes that are not integrated."""
-        free = [index for index, axis in enumerate(grid) if axis.size > 1]
-        return cls(name, dict(zip(free, zip(lower, upper, strict=True), strict=True)))
+        return cls(name, dict(zip(free_indices(grid), zip(lower, upper, strict=True), strict=True)))
 
     def window(self, grid: Sequence[Axis]) -> Window | None:
         """The cells between the edges nearest to its limits; None if it misses the grid."""

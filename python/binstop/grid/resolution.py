@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from binstop.core.errors import InputError
 from binstop.core.limits import require_dimensions
+from binstop.grid.axis import Axis
 from binstop.grid.naming import find_axis
 
 Resolution = Sequence[float | str]
@@ -47,6 +48,13 @@ def resolution_for(
     if all(map(math.isinf, values)):
         raise InputError("A resolution of inf on every axis tests nothing. Give at least one.", option="resolution")
     return tuple(values)
+
+
+def resolution_on(
+    grid: Sequence[Axis], resolution: Resolution, estimates: Sequence[Estimate] = ()
+) -> tuple[float, ...]:
+    """The same for data that are binned already."""
+    return resolution_for([axis.name for axis in grid], [axis.size == 1 for axis in grid], resolution, estimates)
 
 
 def _by_name(

@@ -8,7 +8,7 @@ import numpy as np
 
 from binstop.core.arrays import Bools, Floats
 from binstop.core.errors import InputError
-from binstop.grid.axis import Axis
+from binstop.grid.axis import Axis, on_every_axis
 from binstop.grid.region import ORDER_HINT, Binning, elastic_cut, elastic_note, on_grid, spread_resolution
 from binstop.histogram.histogram import Histogram, unusable, usable
 
@@ -105,8 +105,7 @@ def _block_sums(array: Floats, multiples: Sequence[int]) -> Floats:
 
 def rebin(histogram: Histogram, multiples: Sequence[int]) -> Histogram:
     """`coarsen` by multiples for the axes that are not integrated, as a result gives them."""
-    given = iter(multiples)
-    return coarsen(histogram, [next(given) if axis.size > 1 else 1 for axis in histogram.axes])
+    return coarsen(histogram, on_every_axis(multiples, histogram.axes))
 
 
 def rates(histogram: Histogram) -> tuple[Floats, Floats]:

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from binstop.core.arrays import Floats
 from binstop.core.errors import InputError
 from binstop.grid.axis import Axis
@@ -65,13 +63,7 @@ def prepare(
 
 def masked_boxes(sources: Sequence[EventSource]) -> list[Floats]:
     """Boxes on the sources' `dimensions` that hold the masked ones."""
-    boxes = []
-    for source in sources:
-        if source.masks is not None:
-            matrix = np.eye(len(source.dimensions)) if source.projection is None else source.projection
-            centres, halves = source.masks.mean(axis=2) @ matrix, np.diff(source.masks)[..., 0] / 2 @ np.abs(matrix)
-            boxes += list(np.stack([centres - halves, centres + halves], axis=2))
-    return boxes
+    return [box for source in sources if source.masks is not None for box in source.around(source.masks)]
 
 
 def _are_pixels(sources: Sequence[EventSource]) -> bool:

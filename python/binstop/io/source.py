@@ -73,6 +73,12 @@ class EventSource:
         with np.errstate(all="ignore"):
             return chunk._replace(coordinates=(chunk.coordinates @ projection).astype(np.float32))
 
+    def around(self, boxes: Floats) -> Floats:
+        """Boxes on `dimensions` that hold these, in the file's own coordinates. The last axis has the two limits."""
+        matrix = np.eye(len(self.dimensions)) if self.projection is None else self.projection
+        centres, halves = boxes.mean(axis=-1) @ matrix, np.diff(boxes)[..., 0] / 2 @ np.abs(matrix)
+        return np.stack([centres - halves, centres + halves], axis=-1)
+
     def parts(self) -> list["EventSource"]:
         return [replace(self, readers=(reader,)) for reader in self.readers]
 

@@ -102,8 +102,8 @@ def _ring_grain(run: Spectra) -> float:
 
     The median is by length, so that detectors at nearly the same angle count as one. The widest gaps are between banks.
     """
-    cosines = run.detectors().directions[:, 2]
-    gaps = np.sort(np.diff(np.unique(np.arccos(cosines[np.isfinite(cosines)].clip(-1, 1)).round(6))))
+    polar = run.detectors().polar
+    gaps = np.sort(np.diff(np.unique(polar[np.isfinite(polar)].round(6))))
     lengths = np.cumsum(gaps[: math.floor(0.9 * len(gaps))])
     gap = gaps[np.searchsorted(lengths, lengths[-1] / 2)] if len(lengths) else 0.0
     return float(f"{gap * wavenumber(run.incident_energy):.2g}")

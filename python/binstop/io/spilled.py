@@ -50,9 +50,7 @@ class Spilled(Gridded):
         self._reaches = [_Reach(run, *found) for run, found in zip(runs, reached, strict=True)]
 
     def holds(self, window: Window) -> bool:
-        blocks = self._blocks(window)
-        held = [*(file.blocks for file in self._files), *(reach.blocks for reach in self._reaches)]
-        return any(len(positions(each, blocks)) for each in held)
+        return any(self._touching(window))
 
     def fingerprint(self, window: Window) -> str:
         files, reaches = self._touching(window)

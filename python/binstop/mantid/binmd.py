@@ -21,20 +21,14 @@ class BinMD:
     """An event workspace along the axes of its `header`, which may be projected."""
 
     def __init__(self, algorithm: Algorithm, workspace: IMDEventWorkspace, header: EventSource) -> None:
-        self._algorithm, self._workspace, self._projection = algorithm, workspace, header.projection
+        self._algorithm, self._workspace = algorithm, workspace
         self.dimensions, self._provenance = header.dimensions, header.provenance
-        self._own_extents = np.array(header.extents)
-        if self._projection is not None and np.abs(self._own_extents[:3]).max() > _MAX_Q:
-            self._own_extents[:3] = self._own_extents[:3].clip(-_MAX_Q, _MAX_Q)
+        own = np.array(header.extents)
+        if header.projection is not None and np.abs(own[:3]).max() > _MAX_Q:
+            own[:3] = own[:3].clip(-_MAX_Q, _MAX_Q)
             self._provenance = self._provenance.noting(f"Events far outside |Q| = {_MAX_Q:g} Å⁻¹ are left out.")
-
-    @property
-    def extents(self) -> Limits:
-        """Limits on `dimensions` that hold the whole workspace."""
-        matrix = np.eye(len(self.dimensions)) if self._projection is None else self._projection
-        low, high = self._own_extents.T
-        centre, half = (high + low) / 2 @ matrix, (high - low) / 2 @ np.abs(matrix)
-        return list(zip((centre - half).tolist(), (centre + half).tolist(), strict=True))
+        self.extents: Limits = [(low, high) for low, high in header.around(own).tolist()]
+        """On `dimensions`. They hold the whole workspace."""
 
     def binned(self, axes: Sequence[Axis]) -> IMDHistoWorkspace:
         """BinMD runs serially: in parallel it can lose events that lie on an edge."""

@@ -7,12 +7,12 @@ from typing import Any
 
 from binstop.core.errors import InputError
 from binstop.grid.axis import Axis, grid_difference
-from binstop.grid.resolution import Resolution, resolution_for
+from binstop.grid.resolution import Resolution, resolution_on
 from binstop.histogram.tiled import Binned
 from binstop.report.summary import Summary, summarize, with_tuples
 from binstop.verdict.checks import Check
-from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.futures import Futures
+from binstop.verdict.measures.coverage import Coverage
 from binstop.verdict.result import Result
 from binstop.verdict.stopping import Evidence
 
@@ -41,7 +41,7 @@ class Setup:
         """For a later evaluation. An estimate moves with the data, so `auto` stands for the one that was taken."""
         free = [axis for axis in self.grid if axis.size > 1]
         estimates = [(axis.name, value, "") for axis, value in zip(free, self.resolution, strict=True)]
-        return resolution_for([a.name for a in self.grid], [a.size == 1 for a in self.grid], resolution, estimates)
+        return resolution_on(self.grid, resolution, estimates)
 
     def difference(self, later: "Setup") -> str | None:
         """How `later` fails to continue this one, or None."""

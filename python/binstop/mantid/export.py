@@ -10,7 +10,7 @@ from mantid.api import Algorithm, IMDHistoWorkspace, IMDWorkspace, MatrixWorkspa
 
 from binstop.core.arrays import Floats, Matrix
 from binstop.core.limits import require_memory
-from binstop.grid.axis import Axis
+from binstop.grid.axis import Axis, on_every_axis
 from binstop.grid.projection import direction_of
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.overview import coarsened
@@ -38,8 +38,7 @@ def to_workspaces(histogram: Histogram, name: str) -> tuple[IMDHistoWorkspace, I
 def rebinned_workspace(algorithm: Algorithm, data: Binned, multiples: Sequence[int]) -> IMDHistoWorkspace:
     """Signal over exposure at these multiples of the free axes' steps; NaN where nothing was measured."""
     if isinstance(data, Tiled):
-        given = iter(multiples)
-        every = [next(given) if size > 1 else 1 for size in data.shape]
+        every = on_every_axis(multiples, data.axes)
         require_memory([math.ceil(size / multiple) for size, multiple in zip(data.shape, every, strict=True)], _BYTES)
         histogram = coarsened(data, every)
     else:

@@ -8,7 +8,7 @@ import numpy as np
 from mantid.api import ITableWorkspace
 
 from binstop.core.arrays import Floats
-from binstop.grid.axis import Axis
+from binstop.grid.axis import Axis, free_indices
 from binstop.mantid.result_tables import LABEL, Column, make_table, unique_names
 from binstop.report.advice import angle_ranges
 from binstop.report.summary import Summary
@@ -86,7 +86,7 @@ def needs_map(summary: Summary, grid: Sequence[Axis]) -> tuple[list[Axis], Float
 
     The places of an axis differ in width by up to one cell, and the bins of a workspace cannot.
     """
-    places, free = summary.get("places", ()), [index for index, axis in enumerate(grid) if axis.size > 1]
+    places, free = summary.get("places", ()), free_indices(grid)
     axes = list(grid)
     for order, index in enumerate(free):
         span = grid[index].stop - grid[index].start

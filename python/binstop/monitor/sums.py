@@ -11,7 +11,7 @@ from binstop.core.errors import InputError
 from binstop.grid.axis import Axis, grid_difference
 from binstop.grid.errors import NothingMeasuredError
 from binstop.grid.region import Binning, Region
-from binstop.grid.resolution import resolution_for
+from binstop.grid.resolution import resolution_on
 from binstop.histogram.histogram import Histogram
 from binstop.histogram.rebinning import select, summable
 from binstop.histogram.sparse import Packed
@@ -111,10 +111,9 @@ class Sums:
         resolution = self._placement.settings.resolution
         if self._measurement.binned_for in ((), resolution):
             return total
-        names, integrated = [axis.name for axis in total.axes], [axis.size == 1 for axis in total.axes]
-        asked = Region.pick(self._placement.options).binnings(names)
+        asked = Region.pick(self._placement.options).binnings([axis.name for axis in total.axes])
         binnings = [Binning(None if each.low is None else -np.inf) for each in asked]
-        return select(total, binnings, resolution_for(names, integrated, resolution, total.provenance.estimates))
+        return select(total, binnings, resolution_on(total.axes, resolution, total.provenance.estimates))
 
     def save(self, change: Change) -> None:
         """Before the state is written."""

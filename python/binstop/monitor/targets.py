@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from binstop.core.errors import InputError
-from binstop.grid.resolution import AUTO, resolution_for, wants_estimate
+from binstop.grid.resolution import AUTO, resolution_on, wants_estimate
 from binstop.monitor.options import Sorting
 from binstop.monitor.state import Measurement, State, Target
 from binstop.runs.conditions import Conditions
@@ -77,9 +77,8 @@ def _is_claimed(typed: tuple[Any, ...], measurements: Sequence[Measurement]) -> 
 
 
 def _stands_for(typed: tuple[Any, ...], measurement: Measurement) -> bool:
-    names, integrated = [axis.name for axis in measurement.grid], [axis.size == 1 for axis in measurement.grid]
     try:
-        return resolution_for(names, integrated, typed) == measurement.target.values
+        return resolution_on(measurement.grid, typed) == measurement.target.values
     except InputError:  # It is for other axes, or wants an estimate.
         return False
 

@@ -10,8 +10,9 @@ import numpy as np
 from binstop.core.arrays import Floats
 from binstop.grid.axis import Axis
 from binstop.grid.features import Box
-from binstop.planning.turntable import Turntable, lengths, settings_of
+from binstop.planning.turntable import Turntable, settings_of
 from binstop.runs.exposure import Exposure
+from binstop.runs.provenance import lengths_of
 from binstop.runs.tracing import trace
 
 _KEPT = 0.98
@@ -38,7 +39,7 @@ def reach(box: Box, grid: Sequence[Axis], tracing: Exposure | None, planned: Seq
     readings = [run.angle or 0.0 for run, _ in tracing.runs]
     firsts, index = settings_of(readings)
     gained = np.bincount(index, [trace(cell, poses).item() for _, poses in tracing.runs])
-    spent = np.bincount(index, lengths([run for run, _ in tracing.runs]))
+    spent = np.bincount(index, lengths_of([run for run, _ in tracing.runs]))
     rates = {readings[first]: rate for first, rate in zip(firsts, gained / spent, strict=True)}
     so_far = gained.sum() / spent.sum()
     if (planned or not so_far) and (turntable := Turntable.of(tracing)):

@@ -8,7 +8,7 @@ import numpy as np
 from binstop.core.arrays import Floats, Ints
 from binstop.runs.exposure import Exposure
 from binstop.runs.geometry import rotation
-from binstop.runs.provenance import Run
+from binstop.runs.provenance import lengths_of
 from binstop.runs.tracing import Lines
 
 _LEAST_TURN = 0.1
@@ -30,7 +30,7 @@ class Turntable(NamedTuple):
     @classmethod
     def of(cls, tracing: Exposure) -> "Turntable | None":
         """None unless the runs are one crystal, turned about one axis. Their poses give that axis and its sense."""
-        runs = zip(tracing.runs, lengths([run for run, _ in tracing.runs]), strict=True)
+        runs = zip(tracing.runs, lengths_of([run for run, _ in tracing.runs]), strict=True)
         seen = [(run.angle, poses, length) for (run, poses), length in runs if run.angle is not None and poses]
         frames = [frame for _, poses, _ in seen if (frame := poses[len(poses) // 2].frame) is not None]
         if not seen or len(frames) < len(seen):
@@ -60,15 +60,6 @@ class Turntable(NamedTuple):
     def at(self, angle: float) -> list[Lines]:
         turn = rotation(self.axis, angle - self.angle)
         return [lines._replace(frame=lines.frame @ turn) for lines in self.poses if lines.frame is not None]
-
-
-def lengths(runs: Sequence[Run]) -> Floats:
-    """Of the runs, over their mean: by charge, else by time, else equal."""
-    for values in ([run.charge for run in runs], [run.seconds for run in runs]):
-        if values and all(values):
-            known = np.array(values, float)
-            return known / known.mean()
-    return np.ones(len(runs))
 
 
 def settings_of(angles: Sequence[float]) -> tuple[Ints, Ints]:

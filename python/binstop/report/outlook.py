@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from binstop.planning.pace import Scan, pace
-from binstop.planning.turntable import lengths, settings_of
+from binstop.planning.turntable import settings_of
 from binstop.planning.waiting import Clock
-from binstop.runs.provenance import Run
-from binstop.verdict.forecast import Forecast
+from binstop.runs.provenance import Run, lengths_of
+from binstop.verdict.forecast import UNKNOWN, Forecast
 from binstop.verdict.futures import Futures
 from binstop.verdict.result import Result
 from binstop.verdict.stopping import Decision, Verdict
@@ -36,9 +36,8 @@ def outlook(
     if verdict.decision in (Decision.STOP, Decision.CHECK):
         return {"pace": None, "until_stop": None}
 
-    unknown = Forecast("too_few", None, None, None, None, None, None)
     ahead = list(itertools.zip_longest(parts, futures))
-    waits = [clock.until_stop(_forecast(part) or unknown, courses) for part, courses in ahead]
+    waits = [clock.until_stop(_forecast(part) or UNKNOWN, courses) for part, courses in ahead]
     return {
         "pace": None,
         "until_stop": asdict(max(waits, key=lambda wait: (wait.factor or math.inf, wait.low or 0))),
@@ -64,6 +63,6 @@ def _latest(runs: Sequence[Run]) -> float:
     if not turned:
         return 1.0
     _, settings = settings_of([run.angle or 0.0 for run in turned])
-    spent = np.bincount(settings, lengths(turned))
+    spent = np.bincount(settings, lengths_of(turned))
     latest = list(dict.fromkeys(settings[::-1].tolist()))[:_LATEST]
     return float(np.median(spent[latest]) / spent.mean())

@@ -33,7 +33,7 @@ class _Quantity(NamedTuple):
 _QUANTITIES = {
     "instrument": _Quantity(("instrument",), lambda _: 0.0),
     "sample": _Quantity(("sample",), lambda _: 0.0),
-    "Ei": _Quantity(("ei", *logs.NOMINAL_ENERGY), lambda energy: 0.02 * energy, " meV"),
+    "Ei": _Quantity(("ei", *logs.NOMINAL_ENERGY), lambda energy: logs.SAME_ENERGY * energy, " meV"),
     "temperature": _Quantity(logs.TEMPERATURE, lambda t: max(0.02, min(0.08 * t, 2.0), 0.01 * t), " K", True),
     "field": _Quantity(logs.FIELD, lambda value: max(0.02, 0.01 * value), "", True),
     "chopper": _Quantity(logs.CHOPPER, lambda value: max(0.5, 0.01 * value)),

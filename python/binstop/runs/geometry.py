@@ -47,6 +47,11 @@ class Detectors:
         directions = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=1)
         return cls(ordered, directions, None if distances is None else np.asarray(distances, float)[order])
 
+    @property
+    def polar(self) -> Floats:
+        """The scattering angles, in radians."""
+        return np.arccos(self.directions[:, 2].clip(-1, 1))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Geometry:

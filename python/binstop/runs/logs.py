@@ -30,6 +30,10 @@ CHOPPER = (
 KNOWN = ("ei", *NOMINAL_ENERGY, *TEMPERATURE, *FIELD, *POLARIZATION, *CHOPPER)
 
 
+SAME_ENERGY = 0.02
+"""Incident energies that differ by less than this share are one setting."""
+
+
 def summarized(read: LogReader, names: Iterable[str]) -> Logged:
     """One value for each of these logs that the run has: the mean of numbers, or the first of texts."""
     values = {name: _one_value(read(name)) for name in map(str.lower, names)}

@@ -1,10 +1,12 @@
 """What is known about a histogram besides its numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from binstop.core.arrays import Matrix
+import numpy as np
+
+from binstop.core.arrays import Floats, Matrix
 from binstop.core.errors import InputError
 from binstop.grid.resolution import Estimate
 from binstop.runs.flaws import Flaw, Screening
@@ -46,6 +48,14 @@ class Run(NamedTuple):
         """The value of the first of these logs that the run has."""
         values = dict(self.logs)
         return next((values[name] for name in names if name in values), None)
+
+
+def lengths_of(runs: Sequence[Run]) -> Floats:
+    """The proton charges, or else the durations. A run that lacks its own is taken to be of the usual length."""
+    logs = [[run.charge for run in runs], [run.seconds for run in runs]]
+    best = min(logs, key=lambda values: values.count(None))
+    usual = np.median([value for value in best if value] or [1.0])
+    return np.array([value or usual for value in best])
 
 
 @dataclass(frozen=True, kw_only=True)

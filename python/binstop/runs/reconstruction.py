@@ -11,14 +11,14 @@ import numpy as np
 from binstop.core.arrays import Floats
 from binstop.runs.acceptance import Acceptance
 from binstop.runs.geometry import Detectors, Geometry
-from binstop.runs.provenance import Run
+from binstop.runs.logs import SAME_ENERGY
+from binstop.runs.provenance import Run, lengths_of
 from binstop.runs.sighting import Sighting
 from binstop.runs.silence import at_known_places, dead, filled_in, in_groups
 from binstop.runs.solid_angles import solid_angles
 
 _SAME_PLACE = 0.01
 """In radians: about a pixel."""
-_SAME_ENERGY = 0.02
 _MISFIT_SHARE = 0.05
 _ENERGY_GAP = 20.0
 """Logs overstate the energy range if this many more events would be due, at the mean rate, beyond the last one."""
@@ -44,20 +44,12 @@ def acceptances(observed: Sequence[Observed]) -> list[Acceptance]:
                 f"the events of {'run ' + each.run.number if each.run.number else 'a run'} do not fit its goniometer "
                 "and incident energy, as when the sample turned during the run and that was not recorded"
             )
-    result, lengths = {}, _lengths([each.run for each in observed])
+    result, lengths = {}, lengths_of([each.run for each in observed])
     for members in _settings(observed):
         setting = [observed[index] for index in members]
         for index, acceptance in zip(members, _of_setting(setting, lengths[members]), strict=True):
             result[index] = acceptance
     return [result[index] for index in range(len(observed))]
-
-
-def _lengths(runs: Sequence[Run]) -> Floats:
-    """The proton charges, or else the durations. A run that lacks its own is taken to be of the usual length."""
-    logs = [[run.charge for run in runs], [run.seconds for run in runs]]
-    best = min(logs, key=lambda values: values.count(None))
-    usual = np.median([value for value in best if value] or [1.0])
-    return np.array([value or usual for value in best])
 
 
 def _settings(observed: Sequence[Observed]) -> list[list[int]]:
@@ -80,7 +72,7 @@ def _known(run: Observed) -> Detectors:
 
 def _alike(first: Observed, second: Observed) -> bool:
     energies = first.geometry.incident_energy, second.geometry.incident_energy
-    if not math.isclose(*energies, rel_tol=_SAME_ENERGY):
+    if not math.isclose(*energies, rel_tol=SAME_ENERGY):
         return False
     if first.sighting is None and not np.array_equal(_known(first).numbers, _known(second).numbers):
         return False
@@ -90,10 +82,10 @@ def _alike(first: Observed, second: Observed) -> bool:
 def _distance(first: Detectors, second: Detectors) -> float:
     """The usual difference in scattering angle of the detectors that both have, which holds for powders too."""
     _, ours, theirs = np.intersect1d(first.numbers, second.numbers, assume_unique=True, return_indices=True)
-    angles = [np.arccos(each.clip(-1, 1)) for each in (first.directions[ours, 2], second.directions[theirs, 2])]
+    apart = np.abs(first.polar[ours] - second.polar[theirs])
     mirrored = first.directions[ours, 0] * second.directions[theirs, 0] < 0
     sides = first.directions[:, 1].any() and second.directions[:, 1].any()
-    return float(np.median(np.abs(angles[0] - angles[1]) + (sides and mirrored))) if len(ours) else 0.0
+    return float(np.median(apart + (sides and mirrored))) if len(ours) else 0.0
 
 
 def _of_setting(runs: Sequence[Observed], lengths: Floats) -> list[Acceptance]:

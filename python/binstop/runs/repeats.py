@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from binstop.runs.logs import SAME_ENERGY
+
 if TYPE_CHECKING:
     from binstop.runs.provenance import Run
 
 _SAME_DEGREES = 0.02
-_SAME_ENERGY = 0.02
 _SAME_CHARGE = 1e-5
 _LONGEST_RANGE = 1000
 _LIST = re.compile(r"[\[(]?['\"]?\d+(['\"]?\s*[-,+:; ]\s*['\"]?\d+)*['\"]?,?[\])]?")
@@ -61,7 +62,7 @@ def summed_in(whole: "Run", runs: Sequence["Run"]) -> list["Run"]:
 
 def _same_energy(first: "Run", second: "Run") -> bool:
     one, other = first.log("ei"), second.log("ei")
-    return not (isinstance(one, float) and isinstance(other, float)) or math.isclose(one, other, rel_tol=_SAME_ENERGY)
+    return not (isinstance(one, float) and isinstance(other, float)) or math.isclose(one, other, rel_tol=SAME_ENERGY)
 
 
 def repeated(runs: Sequence["Run"]) -> list[str]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from binstop.core.arrays import Bools, Floats
+from binstop.core.arrays import Bools, Floats, stretches
 from binstop.runs.geometry import Detectors
 
 _NEAR = 7
@@ -73,7 +73,7 @@ def dead(counts: Floats, runs: int = 1) -> Bools:
         return np.zeros_like(silent)
     below = np.r_[0, np.cumsum(np.minimum(counts, 3 * np.median(counts[~silent])))]  # Bragg spots are no guide.
     result = np.zeros_like(silent)
-    first, stop = np.flatnonzero(np.diff(np.r_[False, silent, False])).reshape(-1, 2).T
+    first, stop = stretches(silent).T
     reach = np.maximum(stop - first, _NEAR)
     low, high = np.maximum(first - reach, 0), np.minimum(stop + reach, len(counts))
     # Minus the log of the chance that all counts from `low` to `high` miss the stretch.

@@ -58,6 +58,10 @@ class Record:
         """Which evaluations are no wider than `widest` on any axis."""
         return np.all(self.multiples <= np.array(widest), axis=1)
 
+    def passes_at(self, factor: float, widest: Sequence[float]) -> bool:
+        """Whether the best is among those, with `factor` times the counts."""
+        return bool(self.passing(widest)[self.best(factor)])
+
 
 class Surface:
     """Evaluates candidates, each at most once and within a budget, and keeps the record."""

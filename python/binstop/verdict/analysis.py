@@ -12,16 +12,15 @@ from binstop.cost.terms import ORIGINS
 from binstop.histogram.overview import overview
 from binstop.histogram.tiled import Tiled
 from binstop.search.surface import Candidate
-from binstop.verdict.checks.coverage import Coverage
 from binstop.verdict.findings import Doubts, Findings
 from binstop.verdict.forecast import forecast
 from binstop.verdict.futures import Futures
 from binstop.verdict.measures import coverage
 from binstop.verdict.measures.bands import Band, next_pulse, unknown_line
 from binstop.verdict.measures.correlation import shared_noise
+from binstop.verdict.measures.coverage import Coverage
 from binstop.verdict.measures.scatter import Scatter
 from binstop.verdict.question import Question
-from binstop.verdict.reach import traced_coverage
 from binstop.verdict.sampling import Sample
 from binstop.verdict.searching import Searcher
 from binstop.verdict.uncertainty import Contrast, contrast, effective_bins
@@ -112,7 +111,7 @@ def _exposed(data: Tiled, question: Question, searcher: Searcher) -> tuple[bool,
     # The paper's cost ignores the exposure.
     uneven = question.settings.cost == "paper" and coverage.exposure_varies(searcher.census)
     if data.tracing and data.provenance.exposure == "traced" and any(axis.reach for axis in data.axes):
-        return uneven, traced_coverage(data.axes, data.tracing)
+        return uneven, coverage.traced_coverage(data.axes, data.tracing)
     return uneven, coverage.exposed_coverage(question.axes, searcher.census)
 
 

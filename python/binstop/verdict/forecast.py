@@ -56,6 +56,9 @@ class Forecast:
     """The ends of its 90% range."""
 
 
+UNKNOWN = Forecast("too_few", None, None, None, None, None, None)
+
+
 class Effort(NamedTuple):
     rivals: int
     """How many of the cheapest candidates are followed, beside those next to the crossing."""
@@ -131,7 +134,7 @@ def forecast(
     """`origins` are those that the surface's terms are averaged over."""
     crossing = find_crossing(surface.record, widest)
     if crossing is None:
-        return Forecast("out_of_reach", None, None, None, _limiting([surface.best()], widest, names), None, None), None
+        return replace(UNKNOWN, status="out_of_reach", limiting_axis=_limiting([surface.best()], widest, names)), None
     over_coarsest = functools.cache(lambda candidate: meter(candidate, surface.coarsest))
     per_bin = surface.record.terms(crossing.passing)[0] / (over_coarsest(crossing.passing).bins or math.inf)
     noise, is_noisy = Noise(per_bin, origins), per_bin > 0 and surface.record.noise.min() > 0

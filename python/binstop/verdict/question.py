@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from binstop.core.options import Settings
 from binstop.grid.axis import Axis
-from binstop.grid.resolution import STEPS_PER_RESOLUTION, resolution_for, widest_passing
+from binstop.grid.resolution import STEPS_PER_RESOLUTION, resolution_on, widest_passing
 from binstop.histogram.histogram import Gridded
 from binstop.runs.provenance import Provenance
 from binstop.search.surface import Candidate
@@ -22,8 +22,7 @@ class Question:
 
     @classmethod
     def of(cls, data: Gridded, settings: Settings) -> "Question":
-        names, integrated = [axis.name for axis in data.axes], [axis.size == 1 for axis in data.axes]
-        resolution = resolution_for(names, integrated, settings.resolution, data.provenance.estimates)
+        resolution = resolution_on(data.axes, settings.resolution, data.provenance.estimates)
         return cls(data.axes, data.provenance, replace(settings, resolution=resolution if settings.resolution else ()))
 
     @property

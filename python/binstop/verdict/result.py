@@ -13,9 +13,9 @@ from binstop.runs.exposure import Exposure
 from binstop.runs.provenance import Provenance
 from binstop.search.surface import Record
 from binstop.verdict.checks import Check
-from binstop.verdict.checks.coverage import Coverage
-from binstop.verdict.forecast import Forecast
+from binstop.verdict.forecast import UNKNOWN, Forecast
 from binstop.verdict.futures import Futures
+from binstop.verdict.measures.coverage import Coverage
 from binstop.verdict.places import Place
 from binstop.verdict.stopping import Evidence
 
@@ -86,12 +86,11 @@ class Result:
                 own = check not in self.checks
                 checks.setdefault(check.name, replace(check, message=f"In '{feature.name}': " * own + check.message))
         neediest = max(features, key=lambda feature: feature.need).result
-        unknown = Forecast("too_few", None, None, None, None, None, None)
         return replace(
             self,
             features=features,
             checks=tuple(checks.values()),
-            forecast=neediest.forecast if neediest else unknown,
+            forecast=neediest.forecast if neediest else UNKNOWN,
             futures=tuple(feature.result.futures[0] if feature.result else None for feature in features),
         )
 

@@ -9,7 +9,8 @@ from binstop.core.errors import InputError
 from binstop.core.options import Rule
 from binstop.verdict.checks import Check
 from binstop.verdict.checks.angles import angles_missing, missing_angles, planned
-from binstop.verdict.checks.coverage import Coverage, coverage_growing
+from binstop.verdict.checks.coverage import coverage_growing
+from binstop.verdict.measures.coverage import Coverage
 
 _MORE = 1 + 1e-6
 """Counts must grow by this factor to be new data, and not the same data summed in another order."""

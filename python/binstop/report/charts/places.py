@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from binstop.grid.axis import free_indices
 from binstop.histogram.histogram import Histogram, usable
 from binstop.histogram.rebinning import coarsen
 from binstop.report import wording
 from binstop.report.charts.chart import GREEN, INK, ORANGE, Chart, Image, Mark, Panel, Rectangle, Span, Stairs, scale_of
 from binstop.report.charts.scales import GREYS, Scale, Shades
-from binstop.report.charts.section import Viewer, free_indices, rate_of
+from binstop.report.charts.section import Viewer, rate_of
 from binstop.report.charts.slices import feature_frames, height_scale, image_of, rate_label
 from binstop.report.quantities import times
 from binstop.report.summary import Summary
@@ -47,7 +48,7 @@ def _planes(places: Sequence[Summary], result: Result) -> list[tuple[int, ...]]:
 
 
 def _panel(places: Sequence[Summary], plane: tuple[int, ...], result: Result, viewer: Viewer) -> Panel:
-    shown = [free_indices(viewer.data)[index] for index in plane]
+    shown = [free_indices(viewer.data.axes)[index] for index in plane]
     summed = _summed(viewer.whole, {index: result.widths[at] for index, at in zip(shown, plane, strict=True)})
     rate, x = rate_of(summed, shown), scale_of(result.grid[shown[0]])
     if len(plane) == 1:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from binstop.core.arrays import Floats, Window
+from binstop.grid.axis import free_indices
 from binstop.histogram.histogram import Gridded, Histogram
 from binstop.histogram.overview import overview
 from binstop.histogram.rebinning import coarsen, rates
@@ -42,7 +43,7 @@ class Viewer:
     def section(self, multiples: Sequence[int], within: Window | None = None) -> Section:
         """Through a well-measured place of the grid, or of a window. `multiples` are those of a result."""
         shape = self.data.shape
-        free = dict(zip(free_indices(self.data), multiples, strict=True))
+        free = dict(zip(free_indices(self.data.axes), multiples, strict=True))
         shown = _shown_axes(self.data, free)
         search = [range(size)[part] for size, part in zip(shape, within or [slice(None)] * len(shape), strict=True)]
         bins = [range(size) for size in shape]
@@ -68,10 +69,6 @@ class Viewer:
         coarse = [range(w.start // ratio, -(-w.stop // ratio)) for w, ratio in zip(windows, ratios, strict=True)]
         middle = _clearest_cell(self.whole, coarse, axis) * ratios[axis] + ratios[axis] // 2
         return min(max(middle, windows[axis].start), windows[axis].stop - 1)
-
-
-def free_indices(data: Gridded) -> list[int]:
-    return [index for index, axis in enumerate(data.axes) if axis.size > 1]
 
 
 def rate_of(part: Histogram, shown: Sequence[int]) -> Floats:

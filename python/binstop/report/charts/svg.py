@@ -13,7 +13,7 @@ import PIL.Image
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from binstop.core.arrays import Floats
+from binstop.core.arrays import Floats, stretches
 from binstop.report.charts.chart import Chart, Curve, Image, Mark, Panel, Rectangle, Span, Stairs
 from binstop.report.charts.scales import Scale, Shades, compact
 
@@ -117,7 +117,7 @@ def _curve(curve: Curve, xs: Floats, ys: Floats) -> Markup:
 
 def _stairs(stairs: Stairs, edges: Floats, heights: Floats, floor: float) -> Markup:
     steps = []
-    for first, stop in np.flatnonzero(np.diff(np.r_[False, np.isfinite(heights), False])).reshape(-1, 2):
+    for first, stop in stretches(np.isfinite(heights)):
         treads = "".join(f"V{heights[at]:.2f}H{edges[at + 1]:.2f}" for at in range(first, stop))
         start = f"M{edges[first]:.2f},{floor if stairs.filled else heights[first]:.2f}"
         steps.append(start + treads + f"V{floor:.2f}z" * stairs.filled)

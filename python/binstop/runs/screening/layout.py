@@ -26,7 +26,7 @@ def bearings(detectors: Detectors) -> tuple[Floats, Floats]:
     A powder's rings are numbered in the order of their scattering angle, and that is all that they have.
     """
     x, y, z = detectors.directions.T
-    polar = np.degrees(np.arccos(z.clip(-1, 1)))
+    polar = np.degrees(detectors.polar)
     if np.abs(np.diff(polar)).sum() < 1.2 * np.ptp(polar):
         return polar, 0 * polar
     vertical = np.degrees(np.arcsin(y.clip(-1, 1)))

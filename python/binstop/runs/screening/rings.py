@@ -37,7 +37,7 @@ def find_pattern(images: Floats, detectors: Detectors, layout: Layout) -> Patter
 
 def _rings(detectors: Detectors, layout: Layout) -> Ints:
     """Of each of the layout's places."""
-    polar = np.degrees(np.arccos(detectors.directions[:, 2].clip(-1, 1)))
+    polar = np.degrees(detectors.polar)
     total, count = totals(np.array([polar, np.ones_like(polar)]), layout.places, layout.shape[0] * layout.shape[1])
     return (total / count.clip(min=1) / _RING).astype(np.int64)
 

@@ -27,7 +27,8 @@ _DOMINANT = 6.0
 """And one that rises this many times as high may be half as large again."""
 _AT_TOP, _AT_END, _AT_FOOT = 1.0, 2.2, 3.5
 """How many times as high it must rise if it is cut off: by the highest energy, the end of a bank, or the lowest energy.
-At the lowest it may be the foot of a dispersion, or the tail of a Bragg peak. In a powder that goes for both ends."""
+At the lowest it may be the foot of a dispersion, or the tail of a Bragg peak. In a powder that goes for both ends.
+At the end of a bank it may go on out of sight, and near the beam little moves as the crystal turns."""
 
 
 class Demands(NamedTuple):
@@ -133,7 +134,8 @@ def _spot(image: Floats, box: Box, layout: Layout, demands: Demands) -> Spurion 
     size = _size(half if lead > _BRIGHTEST else area, layout, demands)
     is_foot = half[:, 0].any() if demands.alone else demands is POWDER and energy in (0, half.shape[1] - 1)
     is_top = demands.alone and half[:, -1].any()
-    least = max(_AT_FOOT * is_foot, _AT_TOP * is_top, _AT_END * _at_end_of_bank(half, layout))
+    is_end = half[np.flatnonzero(banks == banks[column])[[0, -1]]].any()
+    least = max(_AT_FOOT * is_foot, _AT_TOP * is_top, _AT_END * is_end)
     if size > (1.5 if lead > _DOMINANT else 1) or lead < least:
         return None
 
@@ -164,12 +166,6 @@ def _size(area: Bools, layout: Layout, demands: Demands) -> float:
     if layout.energies[energies.min()] <= 0 <= layout.energies[energies.max() + 1]:
         return math.inf
     return float(max(np.ptp(layout.angles[columns]) / demands.degrees, (np.ptp(energies) + 1) / demands.energies))
-
-
-def _at_end_of_bank(area: Bools, layout: Layout) -> bool:
-    """It may go on out of sight there. And near the beam little moves as the crystal turns."""
-    columns, gaps = np.nonzero(area)[0], np.diff(layout.angles, prepend=-np.inf, append=np.inf)
-    return bool(gaps[columns.min() : columns.max() + 2].max() > _BANK_GAP)
 
 
 def _rival(sums: Floats, area: Bools) -> float:

@@ -42,7 +42,7 @@ def elastic_line(findings: Findings) -> Check | None:
 def bright_spots(findings: Findings) -> Check | None:
     record = findings.doubts.without_spots if findings.doubts else None
     needed = (findings.forecast and findings.forecast.factor) or 0.0
-    if record is None or record.passing(findings.question.widest)[record.best(max(_SPOT_MARGIN * needed, 1.0))]:
+    if record is None or record.passes_at(max(_SPOT_MARGIN * needed, 1.0), findings.question.widest):
         return None
     return Check(
         "bright_spots",

@@ -1,23 +1,12 @@
 """Whether a scan is still opening new parts of the region."""
 
 import math
-from typing import NamedTuple
 
 from binstop.verdict.checks.check import Check
+from binstop.verdict.measures.coverage import Coverage
 
 _GROWTH = 0.1
 """Coverage is growing if it rose by this fraction of the rise in counts. In a first pass the two rise alike."""
-
-
-class Coverage(NamedTuple):
-    """How much of the region has been measured."""
-
-    extent: int
-    """Cells with exposure; or, where there is no exposure, blocks of cells with counts."""
-    rare: int
-    """Blocks that hold so few counts that they may have been empty a moment ago by chance."""
-    complete: bool
-    """Whether nothing is left to open."""
 
 
 def coverage_growing(now: Coverage, earlier_extent: int | None, earlier_share: float) -> Check | None:

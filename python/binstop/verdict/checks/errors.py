@@ -51,7 +51,7 @@ def _in_winning_bins(findings: Findings, doubts: Doubts) -> Check | None:
 def _decides(findings: Findings, factor: float) -> bool:
     """With `factor` times the noise and r times the counts, the cost is `factor·(1 + 1/r)·noise − power`."""
     record, counts = findings.surface.record, max(_MARGIN / factor, _STRICTEST)
-    return factor > 1 and not record.passing(findings.question.widest)[record.best(1 / (factor * (1 + 1 / counts) - 1))]
+    return factor > 1 and not record.passes_at(1 / (factor * (1 + 1 / counts) - 1), findings.question.widest)
 
 
 def _shared(seen: str, findings: Findings) -> Check:

@@ -31,7 +31,7 @@ def repeated_runs(findings: Findings) -> Check | None:
 def instrument_flaws(findings: Findings) -> Check | None:
     """A given normalisation is used as it is, and may know nothing of the flaws that the events show."""
     doubts = findings.doubts
-    if not (doubts and (record := doubts.screened)) or record.passing(findings.question.widest)[record.best(_MARGIN)]:
+    if not (doubts and (record := doubts.screened)) or record.passes_at(_MARGIN, findings.question.widest):
         return None
     found = " ".join(flaw["message"] for flaw in doubts.flaws)
     return Check(

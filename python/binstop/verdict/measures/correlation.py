@@ -11,11 +11,10 @@ import numpy as np
 
 from binstop.core.arrays import Floats
 from binstop.cost.cells import Cells
-from binstop.verdict.measures.noise import runs_of_cells
-from binstop.verdict.measures.scatter import LENGTH, OVERLAP, SIGNIFICANCE, fourth_differences
+from binstop.verdict.measures.rows import LENGTH, OVERLAP, SIGNIFICANCE, fourth_differences, rows_of_cells
 
 _SHARE = 0.1
-"""Of the runs that a noise ratio takes. That tells a correlation to 0.01."""
+"""Of the rows that a noise ratio takes. That tells a correlation to 0.01."""
 _MIN_PAIRS = 50
 
 
@@ -23,11 +22,11 @@ def correlation_sums(cells: Cells, share: float) -> Floats:
     """For the neighbours along each axis: Σ products, Σ squares and Σ squared products. They add up over tiles."""
     occupied, sums = cells.occupied(), np.zeros((len(cells.shape), 3))
     for axis in range(len(sums)):
-        runs = runs_of_cells(occupied, axis, LENGTH, _SHARE * share)
-        own, places = fourth_differences(cells.at(runs)), np.unravel_index(runs[0], cells.shape)
+        rows = rows_of_cells(occupied, axis, LENGTH, _SHARE * share)
+        own, places = fourth_differences(cells.at(rows)), np.unravel_index(rows[0], cells.shape)
         for across in set(range(len(sums))) - {axis}:
             inside = places[across] + 1 < cells.shape[across]
-            beside = fourth_differences(cells.at(runs[:, inside] + math.prod(cells.shape[across + 1 :])))
+            beside = fourth_differences(cells.at(rows[:, inside] + math.prod(cells.shape[across + 1 :])))
             sums[across] += _sums(own[:, inside], beside)
     return sums
 

@@ -6,18 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from binstop.core.arrays import Bools, Floats, Ints
+from binstop.core.arrays import Floats
 from binstop.core.memo import remembered
 from binstop.cost.cells import Cells
+from binstop.verdict.measures.rows import SIGNIFICANCE, rows_of_cells
 from binstop.verdict.uncertainty import deviations_over_noise
 
 _SIMILAR_EXPOSURE = 0.05
 """How far one cell's share of a pair's exposure may be from a half."""
-_MAX_GROUPS = 300_000
 _MIN_GROUPS = 50
 _FEWEST_TERMS = 100
 _TOLERATED = (0.7, 1.3)
-_SIGNIFICANCE = 3.5
 
 
 class NoiseRatio(NamedTuple):
@@ -27,13 +26,13 @@ class NoiseRatio(NamedTuple):
 
     @property
     def upper_bound(self) -> float:
-        return self.value * (1 + _SIGNIFICANCE * math.sqrt(2 / self.terms))
+        return self.value * (1 + SIGNIFICANCE * math.sqrt(2 / self.terms))
 
     @property
     def is_mismatch(self) -> bool:
         """Far from 1, and not by chance."""
         deviations = deviations_over_noise(np.array(1.0), np.array(self.value), 1 / self.terms)
-        return abs(float(deviations)) > _SIGNIFICANCE and not _TOLERATED[0] <= self.value <= _TOLERATED[1]
+        return abs(float(deviations)) > SIGNIFICANCE and not _TOLERATED[0] <= self.value <= _TOLERATED[1]
 
 
 @remembered
@@ -49,8 +48,8 @@ def differences(cells: Cells, share: float = 1.0) -> list[Differences]:
     occupied = cells.occupied()
     return [
         Differences(
-            _first_differences(neighbours(cells, occupied, axis, 2, share)),
-            _second_differences(neighbours(cells, occupied, axis, 3, share)),
+            _first_differences(cells.at(rows_of_cells(occupied, axis, 2, share))),
+            _second_differences(cells.at(rows_of_cells(occupied, axis, 3, share))),
         )
         for axis in range(len(cells.shape))
     ]
@@ -79,25 +78,6 @@ def noise_ratio(tiles: Sequence[Sequence[Differences]]) -> NoiseRatio | None:
     smoothed = lowest.value < 1 and lowest.is_mismatch
     structured = ratio.is_mismatch and lowest.upper_bound < ratio.value and not lowest.is_mismatch
     return lowest if smoothed or structured else ratio
-
-
-def neighbours(cells: Cells, occupied: Bools, axis: int, length: int, share: float) -> Floats:
-    """The sums in `runs_of_cells`, with the shape (signal / variance / exposure, cell in the run, run)."""
-    return cells.at(runs_of_cells(occupied, axis, length, share))
-
-
-def runs_of_cells(occupied: Bools, axis: int, length: int, share: float) -> Ints:
-    """The flat indices of the runs of `length` cells along an axis that hold any event; on large grids only of some."""
-    holds_any = np.zeros_like(occupied)
-    starts, source = np.moveaxis(holds_any, axis, 0), np.moveaxis(occupied, axis, 0)
-    fitting = max(len(starts) - length + 1, 0)
-    for offset in range(length):
-        starts[:fitting] |= source[offset : offset + fitting]
-    stride = max(1, math.ceil(np.count_nonzero(holds_any) * occupied.ndim / (share * _MAX_GROUPS)))
-    while math.gcd(stride, occupied.size) > 1:  # Else it would skip whole planes.
-        stride += 1
-    first = stride * np.flatnonzero(holds_any.ravel()[::stride])
-    return first + np.arange(length)[:, np.newaxis] * math.prod(occupied.shape[axis + 1 :])
 
 
 def _first_differences(pairs: Floats) -> Floats:

@@ -1,8 +1,7 @@
 """The noise that the winning bins really have, from what is sharper than the resolution lets structure be.
 
-A fourth difference, r1 − 4·r2 + 6·r3 − 4·r4 + r5 of five neighbouring rates, passes all of the noise that is
-independent from cell to cell, and under 1% of any structure that is blurred over 3.5 cells. So the sum of its squares,
-over the sum of its stated variances, is 1 for honest errors, in sparse data too.
+The sum of the squared fourth differences (see `rows`), over the sum of their stated variances, is 1 for honest errors,
+in sparse data too.
 
 Taken across the winning bins it shows events that are counted twice, be it in one cell or mirrored into another of the
 bin, and a background that several runs share. Taken across single cells it shows smoothing, which moves noise from
@@ -23,15 +22,10 @@ from binstop.core.arrays import Floats
 from binstop.cost.summed_area import SummedAreaTables
 from binstop.cost.tiled_cells import Summed
 from binstop.search.surface import Candidate
-from binstop.verdict.measures.noise import neighbours
+from binstop.verdict.measures.rows import LENGTH, OVERLAP, SIGNIFICANCE, fourth_differences, rows_of_cells
 
-_FILTER = np.array([[1.0], [-4.0], [6.0], [-4.0], [1.0]])
-LENGTH = len(_FILTER)
-OVERLAP = 2.6
-"""Neighbouring differences share cells, which raises the variance of the sum of their squares by this factor."""
 _MAX_BINS = 300_000
 _MIN_TERMS = 50
-SIGNIFICANCE = 3.5
 _FAR = 1.5
 """A ratio above this is not that of honest errors on slightly uneven detectors."""
 
@@ -112,14 +106,14 @@ def _highest_noise(whole: Floats, fainter: Floats) -> float:
 def scatter_sums(summed: Summed, optimum: Candidate, share: float) -> Floats:
     """Sums that add up over tiles: across the bins, the cells, and the fainter half of each, for each axis."""
     occupied, axes = summed.cells.occupied(), range(len(optimum))
-    of_bins = [_differences(_runs_of_bins(summed.alone, optimum, axis, share)) for axis in axes]
-    of_cells = [_differences(neighbours(summed.cells, occupied, axis, LENGTH, share)) for axis in axes]
+    of_bins = [_differences(_rows_of_bins(summed.alone, optimum, axis, share)) for axis in axes]
+    of_cells = [_differences(summed.cells.at(rows_of_cells(occupied, axis, LENGTH, share))) for axis in axes]
     return np.array(
         [list(map(_sums, each)) for each in (of_bins, of_cells, map(_fainter, of_bins), map(_fainter, of_cells))]
     )
 
 
-def _runs_of_bins(tables: SummedAreaTables, optimum: Candidate, axis: int, share: float) -> Floats:
+def _rows_of_bins(tables: SummedAreaTables, optimum: Candidate, axis: int, share: float) -> Floats:
     """The winning bins, cut into single cells along the axis, five at a time. Of a large grid, every so many rows."""
     edges = tables.blocks([1 if other == axis else multiple for other, multiple in enumerate(optimum)])
     sizes = [len(each) - 1 for each in edges]
@@ -132,28 +126,16 @@ def _runs_of_bins(tables: SummedAreaTables, optimum: Candidate, axis: int, share
     if stride == 1 or len(sizes) == 1:
         sums = tables.sums(edges)
     else:
-        rows = [edges[thinned][row : row + 2] for row in range(stride // 2 % sizes[thinned], sizes[thinned], stride)]
+        kept = [edges[thinned][row : row + 2] for row in range(stride // 2 % sizes[thinned], sizes[thinned], stride)]
         sums = np.concatenate(
-            [tables.sums([*edges[:thinned], row, *edges[thinned + 1 :]]) for row in rows], thinned + 1
+            [tables.sums([*edges[:thinned], row, *edges[thinned + 1 :]]) for row in kept], thinned + 1
         )
-    runs = np.moveaxis(sliding_window_view(sums, LENGTH, axis + 1), -1, 1)
-    return runs[:, :, functools.reduce(np.add, runs[1]) > 0]
+    rows = np.moveaxis(sliding_window_view(sums, LENGTH, axis + 1), -1, 1)
+    return rows[:, :, functools.reduce(np.add, rows[1]) > 0]
 
 
-def fourth_differences(runs: Floats) -> Floats:
-    """Stacked: the differences, their stated variances, those for an even rate, and how bright the five cells are.
-
-    Each is weighted by its least exposure, so that slivers count for little. Where that is 0, all four are NaN.
-    """
-    signal, variance, exposure = runs
-    exposure = np.where(exposure.min(axis=0) > 0, exposure, np.nan)
-    factors, brightness = _FILTER * exposure.min(axis=0) / exposure, variance.sum(axis=0) / exposure.sum(axis=0)
-    seen, squares = (factors * signal).sum(axis=0), factors**2
-    return np.array([seen, (squares * variance).sum(axis=0), brightness * (squares * exposure).sum(axis=0), brightness])
-
-
-def _differences(runs: Floats) -> Floats:
-    return fourth_differences(runs.compress(runs[2].min(axis=0) > 0, axis=2))
+def _differences(rows: Floats) -> Floats:
+    return fourth_differences(rows.compress(rows[2].min(axis=0) > 0, axis=2))
 
 
 def _fainter(differences: Floats) -> Floats:
