@@ -57,6 +57,14 @@ class Holder(Flaw):
         )
 
 
+def drawn(expected, random, factor=1.0):
+    """Signal, variance and exposure for `factor` times the expected counts. A cell's neutrons have its mean weight."""
+    signal, variance, exposure = (factor * array for array in expected.arrays)
+    weight = np.divide(variance, signal, out=np.ones_like(signal), where=signal > 0)
+    neutrons = random.poisson(signal / weight)
+    return neutrons * weight, neutrons * weight**2, exposure
+
+
 def thinned(run, random, detectors, share):
     """The run as it would be if these detectors had counted only this share of their neutrons."""
     kept = ~np.isin(run.detector, detectors) | (random.random(len(run.detector)) < share)

@@ -61,6 +61,13 @@ def test_speeds_allow_for_time_that_was_spent_unevenly(scanned):
     assert reach(CORNER, data.axes, data.tracing).passes == pytest.approx(expected, rel=0.03)
 
 
+def test_one_run_without_logs_does_not_make_all_runs_equally_long(scanned):
+    data = scanned(lengths=tuple(5.0 if 40 <= angle <= 60 else 1.0 for angle in ANGLES))[1]
+    (first, poses), *others = data.tracing.runs
+    unlogged = data.tracing._replace(runs=[(first._replace(charge=None, seconds=None), poses), *others])
+    assert reach(CORNER, data.axes, unlogged) == reach(CORNER, data.axes, data.tracing)
+
+
 @pytest.mark.parametrize("planned", [ANGLES[2:], ()])
 def test_a_feature_not_yet_reached_gets_the_angles_that_would(scanned, planned):
     (experiment, early), late = scanned(ANGLES[:2], 300), scanned()[1]

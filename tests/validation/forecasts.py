@@ -16,7 +16,7 @@ from binstop.runs.provenance import Provenance, Run
 from binstop.search.surface import Surface
 from binstop.simulation import Experiment
 from binstop.verdict.forecast import find_crossing
-from tests.scans import loaded
+from tests.scans import drawn, loaded
 from tests.validation.truth import KINDS
 
 INSTRUMENTS = ("cylinder", "banks")
@@ -49,13 +49,10 @@ class Counter:
         return Histogram(self.axes, *(scale * array for array in part.expected(self.axes).arrays))
 
     def count(self, time, random, angles=None):
-        """Each cell's neutrons have its mean weight."""
         angles = tuple(angles or self.experiment.angles)
-        signal, variance, exposure = (time * self._needed * array for array in self._expected(angles).arrays)
-        weight = np.divide(variance, signal, out=np.ones_like(signal), where=signal > 0)
-        neutrons = random.poisson(signal / weight)
+        arrays = drawn(self._expected(angles), random, time * self._needed)
         runs = tuple(Run(None, time / len(angles), time / len(angles), angle) for angle in angles)
-        return Histogram(self.axes, neutrons * weight, neutrons * weight**2, exposure, provenance=Provenance(runs=runs))
+        return Histogram(self.axes, *arrays, provenance=Provenance(runs=runs))
 
     def optimize(self, data, **options):
         tracing = _tracing(self.experiment.setup)

@@ -12,6 +12,7 @@ from binstop.simulation import Experiment
 from binstop.verdict.forecast import find_crossing
 from binstop.verdict.question import Question
 from tests.pages import MARKS, markdown_table
+from tests.scans import drawn
 
 INSTRUMENTS = ("cylinder", "banks")
 
@@ -43,10 +44,8 @@ def _needed(instrument, feature, wide=False):
 
 
 def _drawn(expected, factor, random, automatic=False):
-    weight = np.divide(expected.variance, expected.signal, out=np.ones(expected.shape), where=expected.signal > 0)
-    neutrons = random.poisson(factor * expected.signal / weight)
     axes = [replace(axis, reach=(axis.start, axis.stop)) if automatic else axis for axis in expected.axes]
-    return Histogram(axes, neutrons * weight, neutrons * weight**2, factor * expected.exposure)
+    return Histogram(axes, *drawn(expected, random, factor))
 
 
 def _judged(experiment, histogram, **options):

@@ -17,6 +17,7 @@ from binstop.simulation.setups import SETUPS
 from binstop.simulation.spectrometer import cylinder
 from tests.samples import RIDGE_AXES, RIDGE_RESOLUTION, message, names, plain_axes, ridge, ridge_rate
 from tests.savemd import write_pair
+from tests.scans import drawn
 from tests.validation.experiments import Case
 
 EARLY = 1500
@@ -183,18 +184,12 @@ def test_sharp_levels_along_one_axis_are_no_noise(instrument):
         assert "noise_mismatch" in names(judged(thrice, resolution=resolution).checks)
 
 
-def counted(expected, seed):
-    weight = np.divide(expected.variance, expected.signal, out=np.ones(expected.shape), where=expected.signal > 0)
-    neutrons = np.random.default_rng(seed).poisson(expected.signal / weight)
-    return neutrons * weight, neutrons * weight**2, expected.exposure
-
-
 @pytest.mark.parametrize("seed", [31, 119])
 def test_a_win_that_is_not_expected_to_last_does_not_stop(seed):
     """The criterion is due at 3,000 counts. With these seeds it is met by chance, and seems to have been long ago."""
     case = Case("banks", "one angle", "flat_band")
     expected = case.viewed(case.experiment(1400).expected())
-    result = judged(Histogram(expected.axes, *counted(expected, seed)), resolution=case.resolution)
+    result = judged(Histogram(expected.axes, *drawn(expected, np.random.default_rng(seed))), resolution=case.resolution)
     assert result.forecast_factor < 0.5
     assert decide(result.evidence).holding == ("chance_win",)
 
@@ -204,7 +199,7 @@ def test_smoothing_of_one_orientation_does_not_stop():
     case, kernel, results = Case("cylinder", "one angle", "flat_band"), np.array([0.12, 0.76, 0.12]), []
     expected = case.experiment(3.7e3).expected()
     for seed in range(12):
-        arrays = counted(expected, seed)
+        arrays = drawn(expected, np.random.default_rng(seed))
         for axis in range(4):
             arrays = [correlate1d(a, kernel**n, axis, mode="constant") for a, n in zip(arrays, (1, 2, 1), strict=True)]
         smoothed = Histogram(expected.axes, *(each * (expected.exposure > 0) for each in arrays))
