@@ -14,6 +14,7 @@ from binstop.verdict.forecast import find_crossing, forecast
 from binstop.verdict.replay import replay, thin
 from binstop.verdict.uncertainty import Contrast, Jackknife, contrast
 from tests.samples import RIDGE_AXES, RIDGE_RESOLUTION, ridge
+from tests.validation.truth import KINDS, case
 
 
 def test_with_many_counts_the_criterion_is_first_met_at_the_factor():
@@ -54,6 +55,15 @@ def test_the_unluckiest_of_several_axes_does_not_set_the_forecast():
     assert abs(np.median(errors)) < np.median(plain) / 2
     assert np.mean(errors**2) < np.mean(plain**2) / 2
     assert sum(result.forecast.low < 4 < (result.forecast.high or np.inf) for result in results) >= 19
+
+
+@pytest.mark.parametrize("search", ["bayesian", "exhaustive"])
+def test_data_that_meet_the_criterion_tell_when_they_first_did(search):
+    """Long before that, the shortlist has none of the wide bins that were the best."""
+    _, truth = case(KINDS.index("diffuse"))
+    data = truth.scan.measure(2 * truth.needed, np.random.default_rng(0))
+    outlook = optimize(data, resolution=truth.scan.resolution, search=search).forecast
+    assert outlook.factor == pytest.approx(0.5, rel=0.15)
 
 
 def test_a_criterion_that_passes_briefly_is_steady_only_later():

@@ -30,7 +30,10 @@ _HORIZON = 3.0
 """The futures reach this many times as far as the range."""
 _OUT_OF_REACH = 100.0
 _SUGGESTIONS = 20
-_PROBE_RANGE = (1e-3, 1e3)
+_FARTHEST = 1e3
+_SPAN = 3.0
+"""A shortlist has the cheapest candidates from a factor over this to that factor times this.
+Outside that span, one that passes may win for want of rivals."""
 
 
 @dataclass(frozen=True)
@@ -77,18 +80,18 @@ class Crossing(NamedTuple):
     failing: Candidate
 
 
-def find_crossing(record: Record, widest: Sequence[float]) -> Crossing | None:
-    """Follow the lowest line towards more counts until it passes: from today, or from none if it passes today."""
+def find_crossing(record: Record, widest: Sequence[float], since: float = 1e-9) -> Crossing | None:
+    """Follow the lowest line towards more counts until it passes: from today, or from `since` if it passes today."""
     passing = record.passing(widest)
     if passing.all() or not passing.any():
         return None
-    factor = 1.0 if not passing[record.best()] else _PROBE_RANGE[0] ** 3
+    factor = 1.0 if not passing[record.best()] else min(since, 1.0)
     current = record.best(factor, among=~passing)
     while True:
         more_noise, more_power = record.noise - record.noise[current], record.power - record.power[current]
         overtaking = np.flatnonzero((more_noise > 0) & (more_power > more_noise))
         if not len(overtaking):
-            rival = record.best(_PROBE_RANGE[1], among=passing)
+            rival = record.best(_FARTHEST, among=passing)
             return Crossing(math.inf, record.candidate(rival), record.candidate(current))
         factors = more_noise[overtaking] / (more_power - more_noise)[overtaking]
         successor = int(overtaking[factors.argmin()])
@@ -116,7 +119,7 @@ def explore_threshold(surface: Surface, widest: Sequence[float]) -> None:
             neighbours(passing, 1),
             neighbours(failing, 1),
             surface.lines(passing),
-            surface.suggest(passing, _SUGGESTIONS, min(factor, _PROBE_RANGE[1])),
+            surface.suggest(passing, _SUGGESTIONS, min(factor, _FARTHEST)),
         )
         if not any(surface.evaluate(ring, "forecast") for ring in rings):
             return
@@ -144,7 +147,8 @@ def forecast(
     if inferred:
         record, structure, crossing = inferred
         passing = record.passing(widest)
-        firsts = _crossings(record.noise, structure.draws(effort.draws), passing, 0.0 if is_met else 1.0)
+        after = min(crossing.factor, 1.0) / _SPAN if is_met else 1.0
+        firsts = _crossings(record.noise, structure.draws(effort.draws), passing, after)
     # Today's evaluation stands: the forecast never says that it should have come out otherwise.
     agreeing = firsts[(firsts < 1) == is_met]
     middle = (
@@ -182,8 +186,8 @@ def _infer(
     The first crossing may be far out by chance. A Bayesian search spends the last of its budget around the second.
     """
     for _ in range(1 + effort.is_thorough):
-        centre, factor = crossing.passing, min(crossing.factor, _PROBE_RANGE[1])
-        factors = (factor / 3, factor, 3 * factor)
+        centre, factor = crossing.passing, min(crossing.factor, _FARTHEST)
+        factors = (factor / _SPAN, factor, factor * _SPAN)
         contest = _contest(centre, widest) if effort.is_thorough else []
         if not surface.is_spent:
             best, lines = surface.best(), np.array(list(surface.lines(centre)))
@@ -192,7 +196,7 @@ def _infer(
                 explore_threshold(surface, widest)
         record = shortlist(surface.record, widest, [centre, crossing.failing, *contest], factors, effort.rivals)
         structure = Structure(record, widest, centre, noise)
-        crossing = find_crossing(replace(record, power=record.noise + structure.mean), widest) or crossing
+        crossing = find_crossing(replace(record, power=record.noise + structure.mean), widest, factors[0]) or crossing
         if crossing.passing == centre:
             break
     return record, structure, crossing
