@@ -58,6 +58,19 @@ def test_the_first_line_tells_what_is_left_until_the_stop(summary, seconds, char
     assert "until the expected stop" in text
 
 
+@pytest.mark.parametrize(
+    ("holding", "ending"),
+    [
+        ([], "."),
+        (["angles_missing"], "."),
+        (["elastic_line", "angles_missing"], ", if elastic_line no longer blocks it then."),
+    ],
+)
+def test_the_time_left_promises_no_stop_that_a_check_would_block(summary, holding, ending):
+    wait = {"status": "estimated", "factor": 2.0, "low": None, "seconds": 600.0, "charge": None}
+    assert f"the expected stop: about 10 min{ending}" in describe(summary | {"until_stop": wait, "holding": holding})
+
+
 def test_a_call_that_cannot_bin_the_data_is_not_offered(summary):
     assert "BinMD" in describe(summary | {"mdnorm": {}})
     assert "MDNorm" not in describe(summary | {"mdnorm": {}})

@@ -57,7 +57,9 @@ def _stop(summary: Summary) -> str:
     if wait["status"] == "estimated" and wait["low"] and wait["high"]:
         low, high = (_more(wait[end], wait[f"{end}_seconds"]) for end in ("low", "high"))
         spread = f" (90% range {low.removesuffix(' the counting so far')} to {high})" * (low != high)
-    return f"Counting time until the expected stop: {left}{spread}."
+    blocking = " or ".join(name for name in summary["holding"] if name != "angles_missing")  # The time includes those.
+    condition = f", if {blocking} no longer blocks it then" * bool(blocking)
+    return f"Counting time until the expected stop: {left}{spread}{condition}."
 
 
 def _pace(pace: Summary | None) -> str:
