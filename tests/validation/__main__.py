@@ -41,7 +41,7 @@ def _arguments():
     parts = [function.__name__ for study in STUDIES.values() for function in study.TRIALS]
     parser = argparse.ArgumentParser(prog="python -m tests.validation", description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"Some of {', '.join(STUDIES)}; by default all.")
-    parser.add_argument("--seed", type=int, default=200, help="Set thresholds on other seeds than this default.")
+    parser.add_argument("--seed", type=int, default=300, help="Set thresholds on other seeds than this default.")
     parser.add_argument("--only", nargs="*", choices=parts, help="Take the other parts from the last run.")
     parser.add_argument("--share", type=float, default=1.0, help="Do this share of the trials, and only print.")
     parser.add_argument("--rows", type=Path, default=DOCS.parent / "build/validation", help="Where trials are kept.")
