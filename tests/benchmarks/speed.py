@@ -32,10 +32,10 @@ def searches(problem, baseline=None):
     yield Row("Baseline", "", f"{baseline:.0f} s")
 
     for fast, threads, target in ((True, 2, 30), (True, 1, None), (False, 1, 2.3)):
+        cost, found = ExposureCost(tables, threads=threads), []
         with with_numba(fast):
-            cost, found = ExposureCost(tables, threads=threads), []
-        cost([[10]] * 4)
-        taken = seconds(lambda: found.append(cost(_RANGES)), 3 if fast else 1)  # noqa: B023 (called at once)
+            cost([[10]] * 4)
+            taken = seconds(lambda: found.append(cost(_RANGES)), 3 if fast else 1)  # noqa: B023 (called at once)
         for terms in expected:
             np.testing.assert_allclose(found[0], terms, rtol=1e-9)
         yield _faster(f"Exact search, {_LABELS[fast]}, {threads} thread{'s' * (threads > 1)}", baseline, taken, target)
