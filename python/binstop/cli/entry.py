@@ -11,6 +11,8 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 
+from threadpoolctl import threadpool_limits
+
 from binstop import __version__
 from binstop.cli.flags import Parser, as_meant
 from binstop.cli.output import warn
@@ -38,6 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 whatever the verdict, 2 for bad input."""
     if argv is None:
         _spare_the_collector()
+        _idle_no_threads()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
@@ -63,6 +66,12 @@ def _spare_the_collector() -> None:
     """The process is binstop's own. Its old objects are nearly all the libraries', and seldom garbage."""
     gc.set_threshold(*gc.get_threshold()[:2], _FULL_COLLECTION_EVERY)
     atexit.register(gc.freeze)
+
+
+def _idle_no_threads() -> None:
+    """The matrices are small, and BLAS's spare threads spin on every core after each call."""
+    threadpool_limits(1, "blas")
+    os.putenv("OPENBLAS_NUM_THREADS", "1")  # For SciPy's copy, which loads later. A command at a stop does not get it.
 
 
 @contextlib.contextmanager
