@@ -1,5 +1,6 @@
 """A verdict with its page on the five measured HYSPEC runs, as a whole process, against the first release."""
 
+import functools
 import os
 import resource
 import shutil
@@ -7,14 +8,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
-
 from tests.benchmarks.release import unpack_release
-from tests.benchmarks.timing import Row
+from tests.benchmarks.timing import Row, in_turn
 from tests.samples import HYSPEC_RESOLUTION, hyspec_pairs
 
 _PACKAGES = ("first_release", "binstop")
-_ROUNDS = 5
 
 
 def answers(problem):
@@ -50,7 +48,7 @@ def answers(problem):
         for pair in pairs[:-1]:
             add(package, folder / f"four-{package}", *pair)
     for work, label in ((optimize, "`optimize --report` on five HYSPEC runs"), (update, "`update` with the fifth")):
-        before, now = np.median([[work(package) for package in _PACKAGES] for _ in range(_ROUNDS)], axis=0)
+        before, now = in_turn(*(functools.partial(work, package) for package in _PACKAGES))
         measured = f"{now / before:.2f}× ({before:.1f} s to {now:.1f} s)"
         yield Row(label, "≤ 0.5× the first release's time", measured, bool(now <= before / 2))
 

@@ -1,8 +1,6 @@
 """How time and memory grow with cells, events and runs."""
 
-import contextlib
 import functools
-import io
 import math
 import os
 import shutil
@@ -10,13 +8,13 @@ import shutil
 import numpy as np
 
 from binstop import load, optimize
-from binstop.cli import main
 from binstop.core.options import Settings
 from binstop.monitor.arrival import InMemory
 from binstop.monitor.experiment import update
 from binstop.simulation import Scan
 from tests.benchmarks.problem import SHAPE, Problem
-from tests.benchmarks.timing import Row, command, seconds, with_numba
+from tests.benchmarks.timing import Row, command, in_turn, seconds, with_numba
+from tests.commands import printed
 from tests.savemd import write_pair
 
 _TENTH = (39, 36, 36, 36)
@@ -57,29 +55,19 @@ def events(problem):
 def runs(problem):
     """`binstop update` with its page, after 1 and after 199 passes of a scan that meets the criterion halfway."""
     scan, random = Scan("magnons"), np.random.default_rng(0)
-    kept, trial = problem.folder / "kept", problem.folder / "trial"
-    kept.mkdir()
-
-    def time_next():
-        data, norm = write_pair(problem.folder, "next", scan.measure(700, random))
-
-        def add():
-            with contextlib.redirect_stdout(io.StringIO()):
-                assert (
-                    main(["update", str(trial / "state.h5"), str(data), "--norm", str(norm), "--search", "bayesian"])
-                    == 0
-                )
-
-        times = []
-        for _ in range(5):
-            shutil.copytree(kept, trial, copy_function=os.link)
-            times.append(seconds(add, 1))
-            shutil.rmtree(trial)
-        return float(np.median(times))
-
-    options, times = vars(Settings(resolution=scan.resolution, search="exhaustive")), []
+    early, late, trial = (problem.folder / name for name in ("early", "late", "trial"))
+    late.mkdir()
+    options = vars(Settings(resolution=scan.resolution, search="exhaustive"))
     for number in range(1, 200):
-        update(kept / "state.h5", InMemory(str(number), lambda *_: scan.measure(700, random)), options)
-        if number in (1, 199):
-            times.append(time_next())
-    yield _slower("Adding run 200 against run 2", times[1], times[0], 1.2)
+        update(late / "state.h5", InMemory(str(number), lambda *_: scan.measure(700, random)), options)
+        if number == 1:
+            shutil.copytree(late, early)
+    data, norm = write_pair(problem.folder, "next", scan.measure(700, random))
+
+    def time_next(kept):
+        shutil.rmtree(trial, ignore_errors=True)
+        shutil.copytree(kept, trial, copy_function=os.link)
+        return seconds(lambda: printed("update", trial / "state.h5", data, "--norm", norm, "--search", "bayesian"), 1)
+
+    times = in_turn(lambda: time_next(late), lambda: time_next(early), rounds=15)
+    yield _slower("Adding run 200 against run 2", *times, 1.2)

@@ -26,6 +26,13 @@ def seconds(work, repeats=3):
     return statistics.median(times)
 
 
+def in_turn(*timers, rounds=5):
+    """The median of the times that each gives. They take turns, so that a drift of the machine's speed cancels."""
+    return [
+        statistics.median(times) for times in zip(*([timer() for timer in timers] for _ in range(rounds)), strict=True)
+    ]
+
+
 def with_numba(fast):
     return mock.patch.dict(os.environ, BINSTOP_FAST=str(int(fast)))
 

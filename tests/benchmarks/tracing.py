@@ -1,5 +1,6 @@
 """Tracing against the obvious way to an exposure, and what the map adds."""
 
+import functools
 import time
 from unittest import mock
 
@@ -10,7 +11,7 @@ from binstop.runs.geometry import MEV_PER_WAVENUMBER_SQUARED, wavenumber
 from binstop.runs.tracing import trace
 from binstop.simulation import Experiment
 from binstop.verdict import searching
-from tests.benchmarks.timing import Row, with_numba
+from tests.benchmarks.timing import Row, in_turn, with_numba
 from tests.scans import loaded
 
 _SAMPLES = 8
@@ -56,7 +57,10 @@ def places(problem):
         def judge(search=search):
             return optimize(problem.histogram, resolution=problem.scan.resolution, search=search, threads=1)
 
-        with_map = _cpu(judge, 2)
-        with mock.patch.object(searching, "judge_places", return_value=[]):
-            share = with_map / _cpu(judge, 2) - 1
+        def bare(judge=judge):
+            with mock.patch.object(searching, "judge_places", return_value=[]):
+                judge()
+
+        with_map, without = in_turn(*(functools.partial(_cpu, work, 1) for work in (judge, bare)))
+        share = with_map / without - 1
         yield Row(f"What the map adds to `optimize` with the {search} search", "≤ 25%", f"{share:.0%}", share <= 0.25)
