@@ -17,6 +17,8 @@ from binstop.cost.summed_area import Span, SummedAreaTables
 _BLOCK_BINS = 1 << 16
 _TASK_BINS = 1 << 17
 _MAX_TASKS = 16
+_SHORT_ROW = 256
+"""Up to so many bins, a product with a matrix adds up a row faster than `reduceat` does."""
 
 
 class Cuts(NamedTuple):
@@ -88,7 +90,8 @@ def _descend(sums: Floats, cuts: Sequence[Cuts], axis: int, scratch: Scratch) ->
         if first.multiples > 1 or len(block.edges) < sums.shape[axis]:
             at_edges = scratch("edges", _resized(sums, axis, len(block.edges)))
             sums.take(block.edges, axis, out=at_edges, mode="clip")  # The default mode buffers its output.
-        _collect(terms, _descend(_difference(at_edges, axis, scratch), others, axis + 1, scratch), block.owners, axis)
+        bins = _difference(at_edges, axis, scratch) if others else _last_difference(at_edges, scratch)
+        _collect(terms, _descend(bins, others, axis + 1, scratch), block.owners, axis)
     return terms
 
 
@@ -98,12 +101,24 @@ def _difference(values: Floats, axis: int, scratch: Scratch) -> Floats:
     return np.subtract(values[(*before, slice(1, None))], values[(*before, slice(-1))], out=out)
 
 
+def _last_difference(values: Floats, scratch: Scratch) -> Floats:
+    """In one pass over all rows, which are short. Each then ends in a value that belongs to no bin."""
+    flat, out = values.reshape(-1), scratch("last difference", (values.size,))
+    np.subtract(flat[1:], flat[:-1], out=out[:-1])
+    out[-1] = 0.0
+    return out.reshape(values.shape)
+
+
 def _resized(values: Floats, axis: int, size: int) -> tuple[int, ...]:
     return (*values.shape[:axis], size, *values.shape[axis + 1 :])
 
 
 def _collect(terms: Floats, per_bin: Floats, owners: Ints, axis: int) -> None:
     """Add the bins along `axis` to the multiples that they belong to."""
+    per_bin = per_bin[(slice(None),) * axis + (slice(len(owners)),)]
+    if axis == per_bin.ndim - 1 and len(owners) <= _SHORT_ROW:
+        terms += per_bin @ np.equal.outer(owners, 2 * np.arange(terms.shape[-1])).astype(float)
+        return
     present, firsts = np.unique(owners, return_index=True)
     real = present % 2 == 0
     totals = np.add.reduceat(per_bin, firsts, axis=axis).compress(real, axis=axis)

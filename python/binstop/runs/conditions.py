@@ -104,7 +104,8 @@ class Conditions:
 def _logged(run: Run) -> Iterator[tuple[str, logs.Value]]:
     """Without the logs that say nothing: a sensor that is not connected, and a chopper that is not in the beam."""
     values = dict(run.logs)
-    idle = {name for name in (*logs.TEMPERATURE, *_QUANTITIES["Ei"].logs) if not logs.positive(values.get(name))}
+    sensors = values.keys() & {*logs.TEMPERATURE, *_QUANTITIES["Ei"].logs}
+    idle = {name for name in sensors if not logs.positive(values[name])}
     if values.get("vchtrans") == 2:
         idle |= {"speed1", "speed2"}
     elif isinstance(position := values.get("chtrans"), float | int):

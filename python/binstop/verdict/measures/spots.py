@@ -118,7 +118,7 @@ def _spot_in(tables: SummedAreaTables, bin_: Ints, blur: Floats, shape: _Shape) 
 def _brightest_box(tables: SummedAreaTables, bin_: Ints, widths: Ints) -> Ints:
     """The lower corner of the brightest box that overlaps the bin, found for one axis after the other."""
     lower, upper = bin_.copy()
-    for axis, (width, (first, last)) in enumerate(zip(widths, tables.blocks(tables.shape), strict=True)):
+    for axis, (width, (first, last, _, _)) in enumerate(zip(widths, tables.spans, strict=True)):
         starts = np.arange(lower[axis] - width + 1, upper[axis]).clip(first, max(last - width, first))
         lowers, uppers = np.tile(lower, (len(starts), 1)), np.tile(upper, (len(starts), 1))
         lowers[:, axis], uppers[:, axis] = starts, starts + width
@@ -129,7 +129,7 @@ def _brightest_box(tables: SummedAreaTables, bin_: Ints, widths: Ints) -> Ints:
 
 def _sums(tables: SummedAreaTables, lowers: Ints, uppers: Ints) -> Floats:
     """Of boxes that may reach past the grid. The corners have the shape (boxes, axes)."""
-    first, last = np.array(tables.blocks(tables.shape)).T
+    first, last, _, _ = np.transpose(tables.spans)
     return tables.boxes(list(lowers.clip(first, last).T), list(uppers.clip(first, last).T))
 
 
