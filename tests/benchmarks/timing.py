@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 import time
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
@@ -35,6 +36,11 @@ def in_turn(*timers, rounds=5):
 
 def with_numba(fast):
     return mock.patch.dict(os.environ, BINSTOP_FAST=str(int(fast)))
+
+
+def peak_memory():
+    """Of this process, in bytes (on Linux). `ru_maxrss` would start at the size of its parent."""
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 
 
 _REPORT_PEAK = (

@@ -2,7 +2,6 @@
 
 import math
 import multiprocessing
-import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -23,7 +22,7 @@ from binstop.report.summary import summarize
 from binstop.simulation import Experiment
 from binstop.simulation.savemd import write_events
 from binstop.verdict import searching
-from tests.benchmarks.timing import Row
+from tests.benchmarks.timing import Row, peak_memory
 
 EVENTS = 1e8
 
@@ -63,8 +62,7 @@ def _judge(files, coarser, cache):
     with mock.patch.object(searching, "_terms", counting):
         data = Loader(Region(bin=bins), settings, cache=cache).load(files, [])
         places = summarize(optimize(data, settings), None)["places"]
-    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return Timed(time.process_time() - start, peak, math.prod(data.shape), sum(swept), len(places))
+    return Timed(time.process_time() - start, peak_memory(), math.prod(data.shape), sum(swept), len(places))
 
 
 def judge(files, coarser=1.0, cache=None):
