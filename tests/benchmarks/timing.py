@@ -29,9 +29,8 @@ def seconds(work, repeats=3):
 
 def in_turn(*timers, rounds=5):
     """The median of the times that each gives. They take turns, so that a drift of the machine's speed cancels."""
-    return [
-        statistics.median(times) for times in zip(*([timer() for timer in timers] for _ in range(rounds)), strict=True)
-    ]
+    by_round = [[timer() for timer in timers] for _ in range(rounds)]
+    return [statistics.median(times) for times in zip(*by_round, strict=True)]
 
 
 def with_numba(fast):

@@ -32,8 +32,8 @@ _OUT_OF_REACH = 100.0
 _SUGGESTIONS = 20
 _FARTHEST = 1e3
 _SPAN = 3.0
-"""A shortlist has the cheapest candidates from a factor over this to that factor times this.
-Outside that span, one that passes may win for want of rivals."""
+"""A shortlist has the cheapest candidates only within this factor of its crossing. Beyond, one that passes may win for
+want of rivals."""
 
 
 @dataclass(frozen=True)
