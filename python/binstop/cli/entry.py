@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 whatever the verdict, 2 for bad input."""
     if argv is None:
         _spare_the_collector()
-        _idle_no_threads()
+        _keep_blas_to_one_thread()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
@@ -68,7 +68,7 @@ def _spare_the_collector() -> None:
     atexit.register(gc.freeze)
 
 
-def _idle_no_threads() -> None:
+def _keep_blas_to_one_thread() -> None:
     """The matrices are small, and BLAS's spare threads spin on every core after each call."""
     threadpool_limits(1, "blas")
     os.putenv("OPENBLAS_NUM_THREADS", "1")  # For SciPy's copy, which loads later. A command at a stop does not get it.

@@ -115,7 +115,7 @@ def _resized(values: Floats, axis: int, size: int) -> tuple[int, ...]:
 
 def _collect(terms: Floats, per_bin: Floats, owners: Ints, axis: int) -> None:
     """Add the bins along `axis` to the multiples that they belong to."""
-    per_bin = per_bin[(slice(None),) * axis + (slice(len(owners)),)]
+    per_bin = per_bin[(slice(None),) * axis + (slice(len(owners)),)]  # Without what `_last_difference` adds.
     if axis == per_bin.ndim - 1 and len(owners) <= _SHORT_ROW:
         terms += per_bin @ np.equal.outer(owners, 2 * np.arange(terms.shape[-1])).astype(float)
         return

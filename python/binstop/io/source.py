@@ -75,7 +75,7 @@ class EventSource:
 
     def around(self, boxes: Floats) -> Floats:
         """Boxes on `dimensions` that hold these, in the file's own coordinates. The last axis has the two limits."""
-        matrix = np.eye(len(self.dimensions)) if self.projection is None else self.projection
+        matrix = np.eye(len(self.dimensions)) if (projection := self.projection) is None else projection
         centres, halves = boxes.mean(axis=-1) @ matrix, np.diff(boxes)[..., 0] / 2 @ np.abs(matrix)
         return np.stack([centres - halves, centres + halves], axis=-1)
 

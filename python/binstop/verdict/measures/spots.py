@@ -155,17 +155,17 @@ def _is_isolated(sums: Floats, rings: Ints, shape: _Shape) -> bool:
         return False
     height, level = top[0] / top[2], min(signal / exposure for signal, _, exposure in (near, far) if exposure > 0)
 
-    def stands_out(ground: float, beside: float, contrast: float) -> bool:
-        least = contrast * max(ground, 0)
+    def stands_out(ground: float, beside: float) -> bool:
+        least = shape.contrast * max(ground, 0)
         is_sharp = height > least and beside - ground < _SPILL * (1 - least / height) * (height - ground)
         return bool(is_sharp and _deviance(top, ground) > _DEVIANCE)
 
-    if stands_out(level, _sure_rates(sums[:, rings == 1]).max(), shape.contrast):
+    if stands_out(level, _sure_rates(sums[:, rings == 1]).max()):
         return True
     if shape.size != 1 or far[2] <= 0:
         return False
     beside, ridge = (_highest_rate(sums[:, rings == ring]) for ring in (1, 2))
-    return bool(0 < 2 * level < ridge < height / _RIDGE_CONTRAST) and stands_out(ridge, beside, shape.contrast)
+    return bool(0 < 2 * level < ridge < height / _RIDGE_CONTRAST) and stands_out(ridge, beside)
 
 
 def _deviance(sums: Floats, level: float) -> float:
